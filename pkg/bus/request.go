@@ -1,0 +1,73 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/quoin-cms/quoin/pkg/telemetry"
+	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
+)
+
+const (
+	// The time left in milliseconds, which unlike an instant needs no shared clock.
+	headerTimeout = "Quoin-Timeout"
+	headerTrace   = "traceparent"
+	headerError   = "Quoin-Error"
+
+	// DefaultTimeout bounds a request whose context has no deadline.
+	DefaultTimeout = 10 * time.Second
+)
+
+// ErrUnavailable wraps every failure to get an answer. The request may or may
+// not have been carried out.
+var ErrUnavailable = errors.New("no answer on the bus")
+
+// Request sends req and reads the answer into reply. A refusal by the handler
+// comes back as an *api.Error.
+func (c *Conn) Request(ctx context.Context, subject string, req, reply proto.Message) error {
+	deadline, ok := ctx.Deadline()
+	if !ok {
+		deadline = time.Now().Add(DefaultTimeout)
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(ctx, deadline)
+		defer cancel()
+	}
+	data, err := proto.Marshal(req)
+	if err != nil {
+		return fmt.Errorf("encode request to %s: %w", subject, err)
+	}
+	msg := &nats.Msg{Subject: subject, Data: data, Header: nats.Header{
+		headerTimeout: {strconv.FormatInt(time.Until(deadline).Milliseconds(), 10)},
+	}}
+	if parent := telemetry.Traceparent(ctx); parent != "" {
+		msg.Header.Set(headerTrace, parent)
+	}
+	if parked := c.parcels.park(msg); parked != nil {
+		defer parked.release()
+	}
+
+	answer, err := c.nats.RequestMsgWithContext(ctx, msg)
+	if err == nil {
+		data, err = c.parcels.fetch(ctx, answer)
+	}
+	if err != nil {
+		return fmt.Errorf("%w: %s: %w", ErrUnavailable, subject, err)
+	}
+	if answer.Header.Get(headerError) != "" {
+		var refusal quoinv1.Error
+		if err := proto.Unmarshal(data, &refusal); err != nil {
+			return fmt.Errorf("decode error from %s: %w", subject, err)
+		}
+		return DecodeError(&refusal)
+	}
+	if err := proto.Unmarshal(data, reply); err != nil {
+		return fmt.Errorf("decode answer from %s: %w", subject, err)
+	}
+	return nil
+}

@@ -1,0 +1,72 @@
+package lifecycle
+
+import (
+	"context"
+	"log/slog"
+	"time"
+)
+
+// Signal wakes a loop. Wakes that arrive while the loop is busy count as one.
+type Signal chan struct{}
+
+// NewSignal returns a signal that has not been raised.
+func NewSignal() Signal { return make(Signal, 1) }
+
+// Wake raises the signal without blocking.
+func (s Signal) Wake() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}
+
+// Loop is recurring work that outlives the faults of what it depends on.
+type Loop struct {
+	Name string
+	Log  *slog.Logger
+	// Every is the longest pause between steps.
+	Every time.Duration
+	// Wake, if set, ends a pause early.
+	Wake Signal
+	// Step does one round of work, and reports whether more is waiting.
+	Step func(ctx context.Context) (more bool, err error)
+}
+
+// Run steps until ctx ends. A failed step is tried again after a growing pause,
+// and a run of failures is logged when it starts and when it ends.
+func (l Loop) Run(ctx context.Context) error {
+	const firstPause, longestPause = 50 * time.Millisecond, 2 * time.Second
+	var backoff time.Duration
+	for {
+		more, err := l.Step(ctx)
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err != nil {
+			if backoff == 0 {
+				l.Log.WarnContext(ctx, "background work failed and will be retried", "work", l.Name, "error", err)
+			}
+			backoff = min(max(2*backoff, firstPause), longestPause)
+			Pause(ctx, backoff, nil)
+			continue
+		}
+		if backoff != 0 {
+			l.Log.InfoContext(ctx, "background work recovered", "work", l.Name)
+			backoff = 0
+		}
+		if !more {
+			Pause(ctx, l.Every, l.Wake)
+		}
+	}
+}
+
+// Pause waits for d, a wake (which may be nil), or the end of ctx.
+func Pause(ctx context.Context, d time.Duration, wake Signal) {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+	case <-wake:
+	case <-ctx.Done():
+	}
+}

@@ -1,0 +1,100 @@
+package policy
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+)
+
+// Action is something a grant can allow or deny.
+type Action struct {
+	Name string
+	// Level is the lowest ceiling that reaches it.
+	Level api.Permission
+}
+
+var actions = slices.Concat(
+	at(api.PermissionRead, "content.read content.revisions.read schema.read media.read comments.read members.read settings.read events.read site.read"),
+	at(api.PermissionWrite, `content.create content.update content.publish content.delete content.revisions.restore
+		schema.create schema.update schema.delete media.upload media.update media.delete
+		comments.create comments.moderate comments.delete members.create members.update members.delete settings.update`),
+	at(api.PermissionAdmin, `content.restore dashboard.read activity.read profile.read profile.update
+		users.read users.create users.update users.delete roles.read roles.create roles.update roles.delete
+		tokens.read tokens.create tokens.revoke backups.read backups.create backups.restore backups.delete
+		webhooks.manage updates.read`),
+	at(api.PermissionMaster, "sites.read sites.create sites.update sites.delete"),
+)
+
+// Moderating is how a comment is updated, so either name gives it.
+const commentsUpdate, commentsModerate = "comments.update", "comments.moderate"
+
+// inert actions are accepted in a grant and give nothing.
+var inert = strings.Fields(`updates.check updates.download updates.install
+	settings.create settings.delete events.create events.update events.delete`)
+
+func at(level api.Permission, names string) []Action {
+	var list []Action
+	for name := range strings.FieldsSeq(names) {
+		list = append(list, Action{name, level})
+	}
+	return list
+}
+
+// Actions lists every action, lowest level first.
+func Actions() []Action { return slices.Clone(actions) }
+
+func actionsMatching(pattern string) []Action {
+	pattern = strings.ToLower(pattern)
+	var matched []Action
+	for _, action := range actions {
+		if match(pattern, action.Name) || action.Name == commentsModerate && match(pattern, commentsUpdate) {
+			matched = append(matched, action)
+		}
+	}
+	return matched
+}
+
+// kindOf returns the first word of an action, which starts its resources too.
+func kindOf(action string) string {
+	kind, _, _ := strings.Cut(action, ".")
+	return kind
+}
+
+func setsFields(action string) bool {
+	return strings.HasSuffix(action, ".create") || strings.HasSuffix(action, ".update") || action == "media.upload"
+}
+
+var levels = api.Permission("").Values()
+
+// Reaches reports whether a ceiling is at least level. An unknown one reaches nothing.
+func Reaches(ceiling, level api.Permission) bool {
+	return slices.Index(levels, string(ceiling)) >= max(slices.Index(levels, string(level)), 0)
+}
+
+// LevelGrants writes out a level's rights, for a key that is given nothing else.
+func LevelGrants(level api.Permission) []api.Grant {
+	grant := api.Grant{Effect: api.Allow, Actions: []string{"*"}, Resources: []string{"*"}}
+	if !Reaches(level, api.PermissionAdmin) {
+		grant.Actions = nil
+		for _, action := range actions {
+			if Reaches(level, action.Level) {
+				grant.Actions = append(grant.Actions, action.Name)
+			}
+		}
+	}
+	return []api.Grant{grant}
+}
+
+// InferPermission returns Read or Write, whichever covers the rights. It never
+// returns more: management has to be asked for by name.
+func InferPermission(access Access) api.Permission {
+	access.Permission = api.PermissionWrite
+	p := Compile(access)
+	for _, action := range actions {
+		if action.Level == api.PermissionWrite && len(p.rules[action.Name].allows) > 0 {
+			return api.PermissionWrite
+		}
+	}
+	return api.PermissionRead
+}

@@ -1,0 +1,121 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+)
+
+// Request asks whether an action on one record is allowed.
+type Request struct {
+	// Site is the site's slug.
+	Site   string
+	Action string
+	// Resources are the record's names, such as by id and by slug. A rule that
+	// matches any of them matches the record.
+	Resources []string
+	// Fields are those that a create or update sets.
+	Fields []string
+
+	// What conditions are judged on.
+	Own    bool
+	Status string
+	Locale string
+}
+
+// NoRule is the deciding rule when nothing allows a request.
+const NoRule = "no grant allows it"
+
+// Decision is the answer to a Request, with the reason.
+type Decision struct {
+	Allowed  bool
+	Action   string
+	Resource string
+	// Rule names what decided: "scope posts:read", "grants[2]", "permission Read" or NoRule.
+	Rule string
+	// Field is the field that may not be set, if that is the reason.
+	Field string
+}
+
+// Err returns the 403 for a refusal, or nil.
+func (d Decision) Err() error {
+	if d.Allowed {
+		return nil
+	}
+	return d.refusal()
+}
+
+func (d Decision) refusal() *api.Error {
+	what := fmt.Sprintf("%s on %s", d.Action, d.Resource)
+	if d.Field != "" {
+		what = fmt.Sprintf("Setting %s through %s", d.Field, what)
+	}
+	why := "refused by " + d.Rule
+	if d.Rule == NoRule {
+		why = "refused: " + NoRule
+	}
+	err := api.Errorf(api.CodeForbidden, "%s is %s. Ask an admin of the site for the right.", what, why)
+	err.Details = api.Details{Action: d.Action, Resource: d.Resource, Rule: d.Rule}
+	return err
+}
+
+// Decide judges a request.
+func (p *Policy) Decide(req Request) Decision {
+	d := Decision{Action: req.Action, Rule: NoRule}
+	if len(req.Resources) > 0 {
+		d.Resource = req.Resources[0]
+	}
+	set := p.rules[req.Action]
+	for _, r := range set.denies {
+		if !r.matches(req) {
+			continue
+		}
+		if at := slices.IndexFunc(req.Fields, r.names); len(r.fields) == 0 || at >= 0 {
+			if d.Rule = r.source; at >= 0 {
+				d.Field = req.Fields[at]
+			}
+			return d
+		}
+	}
+	if len(set.allows) > 0 && !Reaches(p.access.Permission, set.level) {
+		d.Rule = p.ceiling()
+		return d
+	}
+	// Allows add up: each field may be given by a different one.
+	left := slices.Clone(req.Fields)
+	for _, r := range set.allows {
+		if !r.matches(req) {
+			continue
+		}
+		d.Rule = r.source
+		if left = slices.DeleteFunc(left, r.names); len(r.fields) == 0 || len(left) == 0 {
+			d.Allowed, d.Field = true, ""
+			return d
+		}
+		d.Field = left[0]
+	}
+	return d
+}
+
+func (p *Policy) ceiling() string { return "permission " + string(p.access.Permission) }
+
+func (r rule) matches(req Request) bool {
+	return match(r.workspace, req.Site) &&
+		slices.ContainsFunc(req.Resources, func(name string) bool { return match(r.resource, name) }) &&
+		(req.Own || !r.Own) && within(req.Status, r.Status) && within(req.Locale, r.Locales)
+}
+
+func (r rule) names(field string) bool { return slices.Contains(r.fields, strings.ToLower(field)) }
+
+func within(value string, allowed []string) bool {
+	return len(allowed) == 0 || slices.Contains(allowed, strings.ToLower(value))
+}
+
+// LimitsFields reports whether any rule on the action names fields.
+func (p *Policy) LimitsFields(action string) bool {
+	set := p.rules[action]
+	limited := func(r rule) bool { return len(r.fields) > 0 }
+	return slices.ContainsFunc(set.allows, limited) || slices.ContainsFunc(set.denies, limited)
+}

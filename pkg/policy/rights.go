@@ -1,0 +1,105 @@
+package policy
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+)
+
+// rightGrants returns what the operations at and below an endpoint need. A
+// right is a way of writing grants, so it holds through every route to them.
+func rightGrants(right api.Right) []api.Grant {
+	workspace, segments := parseEndpoint(right.Endpoint)
+	var grants []api.Grant
+	for _, op := range api.Operations() {
+		bound, covered := bind(segments, op)
+		if !covered || op.Action == "" || !coversMethod(right.Methods, op.Method) {
+			continue
+		}
+		resource := ResourceOf(op, func(name string) string {
+			if name == "collection" {
+				return cmp.Or(right.Collection, bound[name], "*")
+			}
+			return cmp.Or(bound[name], "*")
+		})
+		if right.Collection != "" && !inCollection(resource, right.Collection) {
+			continue
+		}
+		grant := allow(op.Action, "workspace:"+workspace+":"+strings.Replace(resource, "*:*", "*", 1))
+		if op.Action == "content.create" || op.Action == "content.update" {
+			grant.Actions = append(grant.Actions, "content.publish")
+		}
+		grants = append(grants, grant)
+	}
+	return grants
+}
+
+func inCollection(resource, collection string) bool {
+	return strings.HasPrefix(resource, "content:"+collection+":") || resource == "schema:"+collection
+}
+
+// parseEndpoint drops the base path, and takes out the workspace if one is named.
+func parseEndpoint(endpoint string) (workspace string, segments []string) {
+	segments = strings.FieldsFunc(strings.ToLower(strings.TrimSpace(endpoint)), func(r rune) bool { return r == '/' })
+	for _, base := range []string{"api", "v1"} {
+		if len(segments) > 0 && segments[0] == base {
+			segments = segments[1:]
+		}
+	}
+	workspace = "*"
+	if len(segments) > 2 && segments[0] == "workspaces" {
+		if !isPlaceholder(segments[1]) {
+			workspace = segments[1]
+		}
+		segments = segments[2:]
+	}
+	switch n := len(segments); {
+	case n == 0:
+		return workspace, []string{""} // matches no route
+	case segments[n-1] == "*":
+		return workspace, segments[:n-1]
+	}
+	return workspace, segments
+}
+
+func isPlaceholder(segment string) bool {
+	return segment == "*" || strings.HasPrefix(segment, "{") || strings.HasPrefix(segment, ":")
+}
+
+// bind reports whether the operation lies at or below the endpoint, and the
+// collection that the endpoint names. Single records are named by grants.
+func bind(endpoint []string, op *api.Operation) (bound map[string]string, covered bool) {
+	route := strings.Split(strings.TrimPrefix(op.Path, "/"), "/")
+	if len(route) < len(endpoint) {
+		return nil, false
+	}
+	bound = map[string]string{}
+	for i, segment := range endpoint {
+		switch {
+		case segment == route[i], isPlaceholder(segment) && isPlaceholder(route[i]):
+		case route[i] == "{collection}" && segment != "":
+			bound["collection"] = segment
+		default:
+			return nil, false
+		}
+	}
+	return bound, true
+}
+
+func coversMethod(methods []string, method string) bool {
+	same := func(m string) string { return strings.Replace(strings.ToUpper(m), http.MethodPut, http.MethodPatch, 1) }
+	return slices.ContainsFunc(methods, func(m string) bool { return m == "*" || same(m) == same(method) })
+}
+
+// ResourceOf returns an operation's resource with its path parameters filled in.
+func ResourceOf(op *api.Operation, param func(name string) string) string {
+	before, rest, found := strings.Cut(op.Resource, "{")
+	if !found {
+		return op.Resource
+	}
+	name, after, _ := strings.Cut(rest, "}")
+	return before + param(name) + after
+}

@@ -1,0 +1,36 @@
+package policy
+
+import (
+	"strings"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+)
+
+const contentWrite = "content.create content.update content.publish content.delete"
+
+var scopeGrants = map[api.Scope]api.Grant{
+	"posts:read": allow("content.read", "content:posts:*"),
+	"posts:read_published": {
+		Effect: api.Allow, Actions: []string{"content.read"}, Resources: []string{"content:posts:*"},
+		Conditions: api.Conditions{Status: api.OneOrMore{"published"}},
+	},
+	"posts:write":         allow(contentWrite, "content:posts:*"),
+	"pages:read":          allow("content.read", "content:pages:*"),
+	"pages:write":         allow(contentWrite, "content:pages:*"),
+	"media:read":          allow("media.read", "*"),
+	"media:write":         allow("media.upload media.update media.delete", "*"),
+	"comments:read":       allow("comments.read", "*"),
+	"comments:write":      allow("comments.create", "*"),
+	"comments:moderate":   allow("comments.moderate", "*"),
+	"members:read":        allow("members.read", "*"),
+	"members:write":       allow("members.create members.update members.delete", "*"),
+	"site-settings:read":  allow("settings.read", "*"),
+	"site-settings:write": allow("settings.update", "*"),
+	"post_types:read":     allow("schema.read", "*"),
+	"sites:read":          allow("site.read", "*"),
+	"events:read":         allow("events.read", "*"),
+}
+
+func allow(actions, resource string) api.Grant {
+	return api.Grant{Effect: api.Allow, Actions: strings.Fields(actions), Resources: []string{resource}}
+}

@@ -1,0 +1,68 @@
+package postgres
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
+)
+
+// Migrations is a set of goose SQL files with a version table of its own, so a
+// shared package can bring its tables to each service that uses it.
+type Migrations struct {
+	// Name is part of the version table's name. It never changes.
+	Name string
+	// Files holds the SQL in a directory named migrations.
+	Files fs.FS
+}
+
+// Migrate creates the schema and applies what is pending, set by set. Copies
+// that start together take turns. It changes nothing when nothing is pending.
+func (db *DB) Migrate(ctx context.Context, sets ...Migrations) error {
+	// The lock has a connection of its own, and ends with it however we exit.
+	lock, err := pgx.ConnectConfig(ctx, db.pool.Config().ConnConfig)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = lock.Close(context.WithoutCancel(ctx)) }()
+	if _, err := lock.Exec(ctx, `SELECT pg_advisory_lock(hashtextextended('quoin migrations ' || $1, 0))`, db.schema); err != nil {
+		return fmt.Errorf("wait for other copies' migrations: %w", err)
+	}
+	if err := ensureSchema(ctx, lock, db.schema); err != nil {
+		return err
+	}
+
+	conn := stdlib.OpenDBFromPool(db.pool)
+	defer func() { _ = conn.Close() }()
+	for _, set := range sets {
+		files, err := fs.Sub(set.Files, "migrations")
+		if err != nil {
+			return fmt.Errorf("read %s migrations: %w", set.Name, err)
+		}
+		provider, err := goose.NewProvider(goose.DialectPostgres, conn, files,
+			goose.WithTableName(db.schema+"."+set.Name+"_migrations"), goose.WithDisableGlobalRegistry(true))
+		if err != nil {
+			return fmt.Errorf("read %s migrations: %w", set.Name, err)
+		}
+		if _, err := provider.Up(ctx); err != nil {
+			return fmt.Errorf("migrate %s: %w", set.Name, err)
+		}
+	}
+	return nil
+}
+
+// ensureSchema looks first, as CREATE SCHEMA IF NOT EXISTS needs the right to
+// create one even when it exists.
+func ensureSchema(ctx context.Context, conn *pgx.Conn, schema string) error {
+	var exists bool
+	if err := conn.QueryRow(ctx, `SELECT EXISTS (SELECT FROM pg_namespace WHERE nspname = $1)`, schema).Scan(&exists); err != nil || exists {
+		return err
+	}
+	if _, err := conn.Exec(ctx, `CREATE SCHEMA `+pgx.Identifier{schema}.Sanitize()); err != nil {
+		return fmt.Errorf("create schema %s (the database user must own the database or that schema): %w", schema, err)
+	}
+	return nil
+}
