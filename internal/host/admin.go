@@ -1,0 +1,116 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/lifecycle"
+)
+
+const probeTimeout = 2 * time.Second
+
+type requirement struct {
+	name  string
+	check func(context.Context) error
+}
+
+// health is one service's readiness. Its requirements are all in place before
+// serving is set, and are read only after.
+type health struct {
+	service      api.Service
+	serving      atomic.Bool
+	requirements []requirement
+}
+
+// Require makes the service's readiness depend on check. Call it while the service starts.
+func (h *Host) Require(name string, check func(context.Context) error) {
+	h.health.requirements = append(h.health.requirements, requirement{name, check})
+}
+
+// Admin serves the health and metrics of the services in one process.
+type Admin struct {
+	registry *prometheus.Registry
+
+	mu       sync.Mutex
+	services []*health
+}
+
+// NewAdmin returns an Admin with the metrics of the process and no services.
+func NewAdmin() *Admin {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return &Admin{registry: registry}
+}
+
+func (a *Admin) join(service api.Service, h *health) prometheus.Registerer {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	h.service = service
+	a.services = append(a.services, h)
+	return prometheus.WrapRegistererWith(prometheus.Labels{"service": string(service)}, a.registry)
+}
+
+// Serve listens on address as a task of group. An empty address serves nothing.
+func (a *Admin) Serve(group *lifecycle.Group, address string) error {
+	if address == "" {
+		return nil
+	}
+	listener, err := Listen("--admin-listen", address)
+	if err != nil {
+		return err
+	}
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
+	mux.HandleFunc("GET /readyz", a.ready)
+	mux.Handle("GET /metrics", promhttp.HandlerFor(a.registry, promhttp.HandlerOpts{}))
+	server := &http.Server{Handler: mux, ReadHeaderTimeout: 5 * time.Second}
+	group.Go("admin listener", func(ctx context.Context) error {
+		defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			return err
+		}
+		return nil
+	})
+	return nil
+}
+
+func (a *Admin) ready(w http.ResponseWriter, r *http.Request) {
+	ctx, cancel := context.WithTimeout(r.Context(), probeTimeout)
+	defer cancel()
+	a.mu.Lock()
+	services := slices.Clone(a.services)
+	a.mu.Unlock()
+
+	var problems []string
+	if len(services) == 0 {
+		problems = append(problems, "starting")
+	}
+	for _, s := range services {
+		if !s.serving.Load() {
+			problems = append(problems, fmt.Sprintf("%s: starting or stopping", s.service))
+			continue
+		}
+		for _, requirement := range s.requirements {
+			if err := requirement.check(ctx); err != nil {
+				problems = append(problems, fmt.Sprintf("%s: %s: %v", s.service, requirement.name, err))
+			}
+		}
+	}
+	if len(problems) > 0 {
+		http.Error(w, strings.Join(problems, "\n"), http.StatusServiceUnavailable)
+		return
+	}
+	_, _ = fmt.Fprintln(w, "ok")
+}

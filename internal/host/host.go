@@ -1,0 +1,156 @@
+// Package host is what every service stands on: its logger, tracer and metrics,
+// its bus connection, its health endpoints, and the group that owns its tasks.
+// A service can start before the things it depends on, and waits for them.
+package host
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/quoin-cms/quoin/internal/version"
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/bus"
+	"github.com/quoin-cms/quoin/pkg/lifecycle"
+	"github.com/quoin-cms/quoin/pkg/telemetry"
+)
+
+// Config is the settings that every service has.
+type Config struct {
+	NATS        bus.Config          `embed:""`
+	Log         telemetry.LogConfig `embed:""`
+	AdminListen string              `name:"admin-listen" placeholder:"ADDR" help:"Where to serve /healthz, /readyz and /metrics, such as 127.0.0.1:9090. Off unless set."`
+
+	// Admin, if set, is shared with other services of the process, and served by it.
+	Admin *Admin `kong:"-"`
+	// Ready, if set, is called once the service is answering.
+	Ready func() `kong:"-"`
+}
+
+// Check reports everything that is wrong with the configuration.
+func (c Config) Check() error {
+	return errors.Join(c.NATS.Check(), CheckAddress("--admin-listen", c.AdminListen))
+}
+
+// Host is a running service's surroundings.
+type Host struct {
+	*lifecycle.Group
+	Service api.Service
+	Log     *slog.Logger
+	Tracer  trace.Tracer
+	// Metrics labels what is registered with the service's name.
+	Metrics prometheus.Registerer
+	Bus     *bus.Conn
+
+	health   *health
+	backlogs []backlog
+}
+
+// Run calls start to set the service up, then runs it until ctx ends or one of
+// its tasks dies. What was started last is stopped first.
+func Run(ctx context.Context, service api.Service, cfg Config, start func(context.Context, *Host) error) error {
+	h := &Host{
+		Group: lifecycle.NewGroup(), Service: service, health: &health{},
+		Log: telemetry.NewLogger(os.Stderr, cfg.Log).With("service", string(service)),
+	}
+	err := h.open(ctx, cfg)
+	if err == nil {
+		err = start(ctx, h)
+	}
+	if err == nil {
+		err = h.announce(ctx)
+	}
+	if err != nil {
+		if ctx.Err() != nil {
+			err = nil // told to stop while still waiting for a dependency
+		}
+		return errors.Join(err, h.Stop())
+	}
+	if cfg.Ready != nil {
+		cfg.Ready()
+	} else {
+		h.Log.InfoContext(ctx, "ready", "version", version.String())
+	}
+	return h.Wait(ctx)
+}
+
+func (h *Host) open(ctx context.Context, cfg Config) error {
+	admin := cfg.Admin
+	if admin == nil {
+		admin = NewAdmin()
+		if err := admin.Serve(h.Group, cfg.AdminListen); err != nil {
+			return err
+		}
+	}
+	h.Metrics = admin.join(h.Service, h.health)
+
+	tracer, flush, err := telemetry.NewTracer(ctx, "quoin-"+string(h.Service), version.String())
+	if err != nil {
+		return err
+	}
+	h.Tracer = tracer
+	h.Defer(func() {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 3*time.Second)
+		defer cancel()
+		if err := flush(ctx); err != nil {
+			h.Log.WarnContext(ctx, "could not send the last traces", "error", err)
+		}
+	})
+
+	if h.Bus, err = bus.Connect(cfg.NATS, h.Service, h.Log); err != nil {
+		return err
+	}
+	h.Defer(h.Bus.Close)
+	h.Require("nats", h.Bus.Ping)
+	return nil
+}
+
+// announce waits until NATS knows the service's subscriptions, then reports ready.
+func (h *Host) announce(ctx context.Context) error {
+	if err := h.serveStatus(); err != nil {
+		return err
+	}
+	if err := h.await(ctx, "NATS", h.Bus.Ping, func(error) bool { return true }); err != nil {
+		return err
+	}
+	h.health.serving.Store(true)
+	h.Defer(func() { h.health.serving.Store(false) })
+	return nil
+}
+
+// await repeats try while it fails in a way that may pass.
+func (h *Host) await(ctx context.Context, what string, try func(context.Context) error, passing func(error) bool) error {
+	const logEvery = 10 * time.Second
+	var logged time.Time
+	for {
+		err := try(ctx)
+		if err == nil || !passing(err) || ctx.Err() != nil {
+			return err
+		}
+		if time.Since(logged) > logEvery {
+			h.Log.WarnContext(ctx, "waiting for "+what, "error", err)
+			logged = time.Now()
+		}
+		lifecycle.Pause(ctx, 200*time.Millisecond, nil)
+	}
+}
+
+// Serve answers requests on a subject, at most limit at a time, until the service stops.
+func (h *Host) Serve(subject string, limit int, handler bus.Handler) error {
+	server, err := h.Bus.Serve(subject, limit, handler)
+	if err != nil {
+		return err
+	}
+	h.Defer(server.Stop)
+	return nil
+}
+
+// Every runs step now and then after each pause, and at once while it has more to do.
+func (h *Host) Every(name string, pause time.Duration, step func(context.Context) (more bool, err error)) {
+	h.Go(name, lifecycle.Loop{Name: name, Log: h.Log, Every: pause, Step: step}.Run)
+}

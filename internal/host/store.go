@@ -1,0 +1,121 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/quoin-cms/quoin/internal/idempotency"
+	"github.com/quoin-cms/quoin/internal/operation"
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/bus"
+	"github.com/quoin-cms/quoin/pkg/outbox"
+	"github.com/quoin-cms/quoin/pkg/postgres"
+	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
+)
+
+// mostCalls is how many operations a copy has in hand before it answers 503.
+const mostCalls = 2048
+
+// StoreConfig is the settings of a service that has a database.
+type StoreConfig struct {
+	postgres.Config `embed:""`
+	SkipMigrations  bool `name:"skip-migrations" help:"Do not migrate at start; the migrate command is run as a step of its own."`
+}
+
+// Store is a service's database, outbox and operations.
+type Store struct {
+	DB     *postgres.DB
+	Outbox *outbox.Outbox
+	Mux    *operation.Mux
+	host   *Host
+}
+
+// OpenDatabase opens a service's schema, for commands that need no running service.
+func OpenDatabase(ctx context.Context, service api.Service, cfg postgres.Config) (*postgres.DB, error) {
+	return postgres.Open(ctx, cfg, strings.ReplaceAll(string(service), "-", "_"))
+}
+
+// Migrate applies a service's migrations, and those of the tables that every service has.
+func Migrate(ctx context.Context, db *postgres.DB, own postgres.Migrations) error {
+	return db.Migrate(ctx, outbox.Migrations, idempotency.Migrations, own)
+}
+
+// OpenStore waits for the database, migrates it and starts the outbox relay.
+// Register the handlers on the Mux, then call ServeCalls.
+func (h *Host) OpenStore(ctx context.Context, cfg StoreConfig, migrations postgres.Migrations) (*Store, error) {
+	db, err := OpenDatabase(ctx, h.Service, cfg.Config)
+	if err != nil {
+		return nil, err
+	}
+	h.Defer(db.Close)
+	prepare := func(ctx context.Context) error { return Migrate(ctx, db, migrations) }
+	if cfg.SkipMigrations {
+		prepare = db.Ping
+	}
+	if err := h.await(ctx, "PostgreSQL", prepare, mayPass); err != nil {
+		return nil, fmt.Errorf("prepare the database (check QUOIN_DATABASE_URL): %w", err)
+	}
+	h.Require("postgres", db.Ping)
+
+	s := &Store{DB: db, Outbox: outbox.New(db, h.Bus, h.Log), Mux: operation.NewMux(h.Service, db, h.Log, h.Tracer), host: h}
+	h.Go("relay", s.Outbox.Relay)
+	h.Every("event pruning", time.Hour, func(ctx context.Context) (bool, error) {
+		return s.Outbox.Prune(ctx, time.Now().Add(-outbox.Retention))
+	})
+	h.Every("idempotency pruning", 10*time.Minute, func(ctx context.Context) (bool, error) { return idempotency.Prune(ctx, db) })
+	s.watchOutbox()
+	return s, h.Serve(bus.CatchUpSubject(h.Service), 16, Guarded(h, s.Outbox.CatchUp))
+}
+
+// mayPass tells an outage from a wrong password, which waiting will not mend.
+func mayPass(err error) bool {
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return postgres.Unavailable(pgErr)
+	}
+	return postgres.Unavailable(err)
+}
+
+func (s *Store) watchOutbox() {
+	s.host.Backlog("outbox", func(ctx context.Context) (int64, error) {
+		size, _, err := s.Outbox.Backlog(ctx)
+		return size, err
+	})
+	s.host.Metrics.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "quoin_outbox_lag_seconds", Help: "Age of the oldest event that has not been published.",
+	}, func() float64 {
+		ctx, cancel := context.WithTimeout(context.Background(), probeTimeout)
+		defer cancel()
+		_, lag, err := s.Outbox.Backlog(ctx)
+		if err != nil {
+			return math.NaN()
+		}
+		return lag.Seconds()
+	}))
+}
+
+// Consume hands a producer's events to handle, as outbox.Consumer describes.
+func (s *Store) Consume(producer api.Service, handle func(context.Context, []*quoinv1.Event) error) {
+	s.host.Go(string(producer)+" events", outbox.Consumer{Producer: producer, DB: s.DB, Conn: s.host.Bus, Log: s.host.Log, Handle: handle}.Run)
+}
+
+// ServeCalls starts answering the gateway. Call it last, so that it stops first.
+func (s *Store) ServeCalls() error {
+	return s.host.Serve(bus.CallSubject(s.host.Service), mostCalls, bus.Handle(s.Mux.Answer))
+}
+
+// MigrateOnce is a service's migrate command.
+func MigrateOnce(ctx context.Context, service api.Service, cfg postgres.Config, own postgres.Migrations) error {
+	db, err := OpenDatabase(ctx, service, cfg)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	return Migrate(ctx, db, own)
+}

@@ -1,0 +1,87 @@
+package operation
+
+import (
+	"strings"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/policy"
+	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
+)
+
+// Call is an operation in progress. The gateway has admitted its caller and
+// refused whatever the route alone rules out.
+type Call struct {
+	*quoinv1.Call
+	Op *api.Operation
+	// Policy is what the caller may do; nil on an operation that needs no key.
+	Policy *policy.Policy
+
+	// ETag and Status, if a handler sets them, go on the reply. A read without
+	// an ETag gets one made from its body.
+	ETag   string
+	Status int
+}
+
+// SiteID returns the id of the site the call acts on, or "" if there is none.
+func (c *Call) SiteID() string { return c.GetSite().GetId() }
+
+// CallerID returns the id of the key or user, or "" if there is none.
+func (c *Call) CallerID() string { return c.GetCaller().GetId() }
+
+// Authorize judges a request on the call's site, and returns a 403 if it is refused.
+func (c *Call) Authorize(req policy.Request) error {
+	req.Site = c.GetSite().GetSlug()
+	return c.Policy.Decide(req).Err()
+}
+
+// Allows is Authorize for a question that is not an error.
+func (c *Call) Allows(req policy.Request) bool {
+	req.Site = c.GetSite().GetSlug()
+	return c.Policy.Decide(req).Allowed
+}
+
+// Filter returns which records under a resource prefix the caller may act on.
+func (c *Call) Filter(action, prefix string) policy.Filter {
+	return c.Policy.Filter(c.GetSite().GetSlug(), action, prefix)
+}
+
+// CheckIfMatch returns a 412 if the call has an If-Match that etag does not meet.
+func (c *Call) CheckIfMatch(etag string) error {
+	if c.GetIfMatch() == "" || matches(c.GetIfMatch(), etag) {
+		return nil
+	}
+	return api.Errorf(api.CodePreconditionFailed, "The record has changed since you read it. Read it again, and send its new ETag in If-Match.")
+}
+
+// Activity returns the event that puts this call in the activity log.
+func (c *Call) Activity(siteID, action, targetType, targetID, targetName string) *quoinv1.Event {
+	actor := "key"
+	if c.GetCaller().GetKind() == quoinv1.CallerKind_CALLER_KIND_USER {
+		actor = "user"
+	}
+	return &quoinv1.Event{Name: "activity.recorded", SiteId: siteID, Payload: &quoinv1.Event_Activity{Activity: &quoinv1.ActivityEvent{
+		ActorId: c.CallerID(), ActorType: actor, ActorName: c.GetCaller().GetName(), ClientIp: c.GetClientIp(),
+		Action: action, TargetType: targetType, TargetId: targetID, TargetName: targetName,
+	}}}
+}
+
+func (c *Call) pathParam(name string) string {
+	for _, p := range c.GetPath() {
+		if p.GetName() == name {
+			return p.GetValue()
+		}
+	}
+	return ""
+}
+
+// matches reports whether a list of entity tags holds etag. It forgives the W/
+// that compressing proxies add, and quotes that a shell has eaten.
+func matches(list, etag string) bool {
+	for tag := range strings.SplitSeq(list, ",") {
+		tag = strings.TrimPrefix(strings.TrimSpace(tag), "W/")
+		if tag == "*" || strings.Trim(tag, `"`) == strings.Trim(etag, `"`) {
+			return true
+		}
+	}
+	return false
+}

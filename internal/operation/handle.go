@@ -1,0 +1,98 @@
+package operation
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/quoin-cms/quoin/internal/input"
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/policy"
+)
+
+// Check adds to errs what the struct tags cannot say about a body. It runs even
+// when decoding has found faults, so that the caller hears of all at once: a
+// field that failed is at its zero value, and keeps its first reason.
+type Check[B any] func(call *Call, body B, errs *api.FieldErrors)
+
+// Handle makes fn the handler of op. An *api.Error from fn reaches the caller
+// as it is, a database outage becomes a 503, and any other error a 500.
+func Handle[P, B, R any](m *Mux, op api.Op[P, B, R], fn func(context.Context, *Call, P, B) (R, error), checks ...Check[B]) {
+	m.add(op.Operation, func(ctx context.Context, call *Call) (body, repeatBody []byte, err error) {
+		params, in, err := decode(op, call, checks)
+		if err != nil {
+			return nil, nil, err
+		}
+		out, err := fn(ctx, call, params, in)
+		if err != nil || !op.HasReply() {
+			return nil, nil, err
+		}
+		if body, err = Marshal(&out); err != nil || call.GetIdempotencyKey() == "" {
+			return body, nil, err
+		}
+		if secretive, ok := any(&out).(api.Secretive); ok {
+			secretive.ForgetSecret()
+			repeatBody, err = Marshal(&out)
+		}
+		return body, repeatBody, err
+	})
+}
+
+// HandleRendered is Handle for a handler that renders the reply's JSON itself.
+func HandleRendered[P, B, R any](m *Mux, op api.Op[P, B, R], fn func(context.Context, *Call, P, B) ([]byte, error), checks ...Check[B]) {
+	m.add(op.Operation, func(ctx context.Context, call *Call) (body, repeatBody []byte, err error) {
+		params, in, err := decode(op, call, checks)
+		if err != nil {
+			return nil, nil, err
+		}
+		body, err = fn(ctx, call, params, in)
+		return body, nil, err
+	})
+}
+
+func decode[P, B, R any](op api.Op[P, B, R], call *Call, checks []Check[B]) (params P, body B, err error) {
+	errs := input.Params(call.pathParam, string(call.GetQuery()), &params)
+	if op.HasBody() {
+		for field, reason := range input.JSON(call.GetBody(), &body, op.Reply) {
+			errs.Add(field, "%s", reason)
+		}
+		if _, unreadable := errs["body"]; !unreadable {
+			for _, check := range checks {
+				check(call, body, &errs)
+			}
+		}
+	}
+	if err := errs.Err(); err != nil {
+		return params, body, err
+	}
+	return params, body, checkFields(call)
+}
+
+// checkFields holds a body to the fields of the caller's grants. Entries and
+// media are left to their handlers, which know the record's names and values.
+func checkFields(call *Call) error {
+	op := call.Op
+	if call.Policy == nil || !op.HasBody() || !call.Policy.LimitsFields(op.Action) ||
+		strings.HasPrefix(op.Action, "content.") || strings.HasPrefix(op.Action, "media.") {
+		return nil
+	}
+	var sent map[string]json.RawMessage
+	_ = json.Unmarshal(call.GetBody(), &sent) // it has been decoded once, or is empty
+	fields := slices.DeleteFunc(input.Names(op.Body), func(name string) bool { return sent[name] == nil })
+	return call.Authorize(policy.Request{Action: op.Action, Resources: []string{policy.ResourceOf(op, call.pathParam)}, Fields: fields})
+}
+
+// Marshal renders a reply. It leaves < and > alone: replies are served as JSON
+// with sniffing off, and escaping would inflate every post's HTML.
+func Marshal[T any](v T) ([]byte, error) {
+	var buf bytes.Buffer
+	encoder := json.NewEncoder(&buf)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(v); err != nil {
+		return nil, fmt.Errorf("render %T: %w", v, err)
+	}
+	return bytes.TrimSuffix(buf.Bytes(), []byte("\n")), nil
+}

@@ -1,0 +1,23 @@
+package keys
+
+import (
+	"errors"
+
+	"github.com/quoin-cms/quoin/internal/host"
+)
+
+// Config is everything the service needs to run.
+type Config struct {
+	Host     host.Config      `embed:""`
+	Database host.StoreConfig `embed:""`
+
+	Options Options `embed:""`
+}
+
+// Options is the settings that `quoin serve` takes too.
+type Options struct{}
+
+// Check reports everything that is wrong with the configuration.
+func (c Config) Check() error {
+	return errors.Join(c.Host.Check(), c.Database.Check())
+}

@@ -1,0 +1,5 @@
+-- +goose Up
+
+CREATE TABLE sites (
+    id text COLLATE "C" PRIMARY KEY
+);

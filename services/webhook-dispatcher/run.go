@@ -1,0 +1,30 @@
+// Package dispatcher is the webhook-dispatcher service.
+package dispatcher
+
+import (
+	"context"
+	"embed"
+
+	"github.com/quoin-cms/quoin/internal/host"
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/postgres"
+)
+
+//go:embed migrations/*.sql
+var migrationFiles embed.FS
+
+var migrations = postgres.Migrations{Name: "dispatcher", Files: migrationFiles}
+
+// Run runs the service until ctx ends.
+func Run(ctx context.Context, cfg Config) error {
+	if err := cfg.Check(); err != nil {
+		return err
+	}
+	return host.Run(ctx, api.Dispatcher, cfg.Host, func(ctx context.Context, h *host.Host) error {
+		store, err := h.OpenStore(ctx, cfg.Database, migrations)
+		if err != nil {
+			return err
+		}
+		return store.ServeCalls()
+	})
+}
