@@ -1,0 +1,64 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"net/http"
+	"time"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+)
+
+const (
+	firstBackoff   = 250 * time.Millisecond
+	longestBackoff = 15 * time.Second
+)
+
+// run attempts a call until it succeeds, fails for good or runs out of retries.
+func (c *Client) run(ctx context.Context, call *call, accept func(*http.Response) error) error {
+	for tried := 0; ; tried++ {
+		err := c.attempt(ctx, call, accept)
+		if err != nil && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err == nil || call.payload.Once {
+			return err
+		}
+		if err := c.pause(ctx, err, tried); err != nil {
+			return err
+		}
+	}
+}
+
+// pause waits until a call that failed with cause may be tried again. It
+// returns cause if the call should not be.
+func (c *Client) pause(ctx context.Context, cause error, tried int) error {
+	wait, ok := c.delay(cause, tried)
+	if deadline, has := ctx.Deadline(); !ok || tried >= c.retries || has && time.Until(deadline) < wait {
+		return cause
+	}
+	if c.onWait != nil {
+		c.onWait(Wait{Cause: cause, For: wait})
+	}
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(wait):
+		return nil
+	}
+}
+
+func (c *Client) delay(cause error, tried int) (wait time.Duration, ok bool) {
+	backoff := min(firstBackoff<<min(tried, 10), longestBackoff)
+	backoff -= rand.N(backoff / 4) //nolint:gosec // jitter, so that clients refused together do not return together
+	if failure, is := errors.AsType[*ConnectionError](cause); is {
+		return backoff, failure.transient && c.reached.Load()
+	}
+	refusal, is := errors.AsType[*api.Error](cause)
+	if !is || refusal.Status != http.StatusTooManyRequests && refusal.Status != http.StatusServiceUnavailable {
+		return 0, false
+	}
+	asked := time.Duration(refusal.RetryAfter) * time.Second
+	return max(asked, backoff), asked <= c.maxWait
+}
