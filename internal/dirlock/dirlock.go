@@ -1,0 +1,41 @@
+// Package dirlock gives one process at a time the use of a directory. The kernel
+// holds the lock, so a killed process leaves none behind.
+package dirlock
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"syscall"
+	"time"
+)
+
+// ErrHeld means that another process is using the directory.
+var ErrHeld = errors.New("in use by another process")
+
+// Acquire makes the directory, private to its owner, if it is missing, and locks
+// it until the returned file is closed.
+func Acquire(path string) (*os.File, error) {
+	if err := os.MkdirAll(path, 0o700); err != nil {
+		return nil, err
+	}
+	dir, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	// A process that was killed a moment ago may not have let go yet.
+	for deadline := time.Now().Add(time.Second); ; time.Sleep(20 * time.Millisecond) {
+		err = syscall.Flock(int(dir.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
+		if !errors.Is(err, syscall.EWOULDBLOCK) || time.Now().After(deadline) {
+			break
+		}
+	}
+	if err == nil {
+		return dir, nil
+	}
+	_ = dir.Close()
+	if errors.Is(err, syscall.EWOULDBLOCK) {
+		return nil, fmt.Errorf("%s is %w", path, ErrHeld)
+	}
+	return nil, fmt.Errorf("lock %s: %w", path, err)
+}

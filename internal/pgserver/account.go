@@ -1,0 +1,132 @@
+package pgserver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"os/user"
+	"path/filepath"
+	"strconv"
+	"syscall"
+)
+
+// inheritedDir is how a child on Linux names the first extra file it was given.
+const inheritedDir = "/proc/self/fd/3"
+
+// account runs PostgreSQL's programs, which refuse to run as root.
+type account struct {
+	// credential is nil when they run as ourselves.
+	credential *syscall.Credential
+	// dir is the server's directory as they name it.
+	dir string
+	// handed is that directory, open, if they cannot walk to it.
+	handed *os.File
+}
+
+// openAccount gives dir to an unprivileged user if we are root. A directory under
+// one that is closed to that user, such as root's home, is handed to each program
+// already open, so that nothing above it has to be opened up.
+func openAccount(ctx context.Context, dir string) (_ *account, err error) {
+	a := &account{dir: dir}
+	if os.Geteuid() != 0 {
+		return a, nil
+	}
+	if a.credential, err = unprivileged(dir); err != nil {
+		return nil, err
+	}
+	if err := a.adopt(dir); err != nil {
+		return nil, fmt.Errorf("PostgreSQL cannot run as root, and its directory cannot be given to another user (%w): run quoin as an ordinary user", err)
+	}
+	if a.canEnter(ctx) {
+		return a, nil
+	}
+	if a.handed, err = os.Open(dir); err != nil {
+		return nil, err
+	}
+	if a.dir = inheritedDir; a.canEnter(ctx) {
+		return a, nil
+	}
+	a.close()
+	return nil, fmt.Errorf("PostgreSQL cannot run as root, and user %d cannot reach %s: choose a directory such as /var/lib/quoin with --data", a.credential.Uid, dir)
+}
+
+// unprivileged prefers whoever owns the directory already.
+func unprivileged(dir string) (*syscall.Credential, error) {
+	info, err := os.Stat(dir)
+	if err != nil {
+		return nil, err
+	}
+	if stat, ok := info.Sys().(*syscall.Stat_t); ok && stat.Uid != 0 {
+		return &syscall.Credential{Uid: stat.Uid, Gid: stat.Gid}, nil
+	}
+	for _, name := range []string{"postgres", "nobody"} {
+		if found, err := user.Lookup(name); err == nil {
+			// Parsed as signed, because nobody is -2 on macOS.
+			uid, uidErr := strconv.ParseInt(found.Uid, 10, 64)
+			gid, gidErr := strconv.ParseInt(found.Gid, 10, 64)
+			return &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}, errors.Join(uidErr, gidErr)
+		}
+	}
+	return nil, errors.New("PostgreSQL cannot run as root, and there is no user named postgres or nobody: run quoin as an ordinary user")
+}
+
+// adopt takes over a tree that root owns, as one does after being copied back
+// from a backup. The top goes last, so an interrupted run is finished by the next.
+func (a *account) adopt(dir string) error {
+	info, err := os.Stat(dir)
+	if err != nil {
+		return err
+	}
+	if stat, ok := info.Sys().(*syscall.Stat_t); ok && stat.Uid == a.credential.Uid {
+		return nil
+	}
+	err = filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || path == dir {
+			return err
+		}
+		return a.own(path)
+	})
+	if err != nil {
+		return err
+	}
+	return os.Chown(dir, int(a.credential.Uid), int(a.credential.Gid))
+}
+
+func (a *account) own(path string) error {
+	if a.credential == nil {
+		return nil
+	}
+	return os.Lchown(path, int(a.credential.Uid), int(a.credential.Gid))
+}
+
+func (a *account) canEnter(ctx context.Context) bool {
+	return a.command(ctx, "/bin/sh", "-c", `test -w "$1"`, "sh", a.dir).Run() == nil
+}
+
+func (a *account) path(name string) string { return filepath.Join(a.dir, name) }
+
+// command leaves out our environment, which holds secrets and may hold PG
+// variables meant for another server.
+func (a *account) command(ctx context.Context, program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.Dir = "/"
+	cmd.Env = []string{"LC_ALL=C", "PATH=/usr/bin:/bin"}
+	if libraries := os.Getenv("LD_LIBRARY_PATH"); libraries != "" {
+		cmd.Env = append(cmd.Env, "LD_LIBRARY_PATH="+libraries)
+	}
+	// In a group of its own it does not hear Ctrl-C, and so outlives the services' drain.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: a.credential, Setpgid: true}
+	if a.handed != nil {
+		cmd.ExtraFiles = []*os.File{a.handed}
+	}
+	return cmd
+}
+
+func (a *account) close() {
+	if a.handed != nil {
+		_ = a.handed.Close()
+	}
+}

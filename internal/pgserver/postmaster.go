@@ -1,0 +1,170 @@
+package pgserver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/quoin-cms/quoin/internal/tether"
+	"github.com/quoin-cms/quoin/pkg/lifecycle"
+)
+
+const (
+	fastShutdown = syscall.SIGINT
+	pidFile      = "postmaster.pid"
+	pollEvery    = 20 * time.Millisecond
+	// patience bounds a shutdown, and the wait for what a killed server left running.
+	patience = time.Minute
+)
+
+// errLingering means that sessions of a killed server have not noticed yet.
+var errLingering = errors.New("processes of the previous PostgreSQL are still running: stop them and try again")
+
+// postmaster is one run of the server.
+type postmaster struct {
+	process *os.Process
+	exited  chan struct{}
+	err     error // set before exited is closed
+}
+
+func (p *postmaster) stop(signal syscall.Signal) {
+	_ = p.process.Signal(signal) // fails only if it has exited
+	select {
+	case <-p.exited:
+	case <-time.After(patience):
+		_ = p.process.Kill()
+		<-p.exited
+	}
+}
+
+func (s *Server) launch(ctx context.Context) (*postmaster, error) {
+	if err := s.clearRemains(ctx); err != nil {
+		return nil, err
+	}
+	for deadline := time.Now().Add(patience); ; lifecycle.Pause(ctx, 10*pollEvery, nil) {
+		running, err := s.spawn()
+		if err != nil {
+			return nil, fmt.Errorf("could not run PostgreSQL (%w): check --postgres-bin, or give --database-url", err)
+		}
+		if err = s.awaitReady(ctx, running); err == nil {
+			return running, nil
+		}
+		running.stop(fastShutdown)
+		if !errors.Is(err, errLingering) || time.Now().After(deadline) {
+			return nil, err
+		}
+	}
+}
+
+// clearRemains stops a server that outlived its owner, and removes the lock files
+// of a dead one, whose process id may be a zombie's or a stranger's by now. Only a
+// process that answers on this directory's socket is ever signalled.
+func (s *Server) clearRemains(ctx context.Context) error {
+	for deadline := time.Now().Add(patience); s.socketAnswers(ctx); lifecycle.Pause(ctx, 5*pollEvery, nil) {
+		if time.Now().After(deadline) {
+			return errLingering
+		}
+		if pid, _ := s.readPIDFile(); pid > 0 {
+			_ = syscall.Kill(pid, fastShutdown) // it may have just gone
+		}
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	for _, name := range []string{pidFile, s.socketName() + ".lock"} {
+		if err := os.Remove(s.path(dataDir, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Server) socketAnswers(ctx context.Context) bool {
+	conn, err := new(net.Dialer).DialContext(ctx, "unix", filepath.Join(s.socketDir, s.socketName()))
+	if err == nil {
+		_ = conn.Close()
+	}
+	return err == nil
+}
+
+func (s *Server) readPIDFile() (pid int, ready bool) {
+	const statusLine = 7
+	text, _ := os.ReadFile(s.path(dataDir, pidFile)) // missing reads as empty
+	lines := strings.Split(string(text), "\n")
+	pid, _ = strconv.Atoi(lines[0])
+	return pid, len(lines) > statusLine && strings.TrimSpace(lines[statusLine]) == "ready"
+}
+
+func (s *Server) spawn() (*postmaster, error) {
+	_ = os.Rename(s.path(logFile), s.path(logFile+".previous")) // there is none at first
+	log, err := os.OpenFile(s.path(logFile), os.O_WRONLY|os.O_CREATE|os.O_EXCL|os.O_APPEND, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = log.Close() }()
+
+	args := []string{"-D", s.account.path(dataDir)}
+	for _, setting := range s.settings() {
+		args = append(args, "-c", setting)
+	}
+	cmd := s.account.command(context.Background(), filepath.Join(s.bin, "postgres"), args...)
+	cmd.Stdout, cmd.Stderr = log, log
+	if err := cmd.Start(); err != nil {
+		return nil, err
+	}
+	release, err := tether.Process(cmd.Process.Pid, fastShutdown)
+	if err != nil {
+		return nil, errors.Join(err, cmd.Process.Kill(), cmd.Wait())
+	}
+	running := &postmaster{process: cmd.Process, exited: make(chan struct{})}
+	go func() {
+		running.err = cmd.Wait()
+		release()
+		close(running.exited)
+	}()
+	return running, nil
+}
+
+func (s *Server) settings() []string {
+	settings := []string{
+		// The socket is in the data directory, which is what keeps it private.
+		"unix_socket_directories=.", "port=" + strconv.Itoa(s.port()), "listen_addresses=",
+		// A failed statement is reported by the service that sent it, without its values.
+		"log_min_messages=log", "log_min_error_statement=panic", "log_checkpoints=off", "logging_collector=off",
+	}
+	if s.cfg.Port != 0 {
+		settings = append(settings, "listen_addresses=127.0.0.1")
+	}
+	if s.cfg.Disposable {
+		settings = append(settings, "fsync=off", "full_page_writes=off")
+	}
+	return append(settings, s.cfg.Settings...)
+}
+
+// awaitReady has no deadline: recovery after a crash takes as long as it takes.
+func (s *Server) awaitReady(ctx context.Context, running *postmaster) error {
+	for {
+		if pid, ready := s.readPIDFile(); ready && pid == running.process.Pid {
+			return nil
+		}
+		select {
+		case <-time.After(pollEvery):
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-running.exited:
+			output, _ := os.ReadFile(s.path(logFile)) // the exit status stands in for it
+			if strings.Contains(string(output), "pre-existing shared memory block") {
+				return errLingering
+			}
+			return fmt.Errorf("PostgreSQL did not start (%s): see %s", complaint(string(output), running.err), s.path(logFile))
+		}
+	}
+}
