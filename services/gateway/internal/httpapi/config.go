@@ -1,0 +1,57 @@
+package httpapi
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/quoin-cms/quoin/services/gateway/internal/origin"
+)
+
+// Config is the settings of the HTTP API.
+type Config struct {
+	PublicURL      string        `name:"public-url" placeholder:"URL" help:"The URL at which clients reach Quoin, for the links it makes. Set it behind a proxy; it defaults to the address listened on."`
+	TrustedProxies []string      `name:"trusted-proxies" placeholder:"CIDR" help:"Proxies whose X-Forwarded-For is believed."`
+	CORSOrigins    []string      `name:"cors-origins" placeholder:"ORIGIN" help:"Origins whose pages may call the API, such as https://app.example.com, or * for any."`
+	MaxBodyBytes   int64         `name:"max-body-bytes" default:"4194304" help:"The largest JSON body."`
+	MaxJSONDepth   int           `name:"max-json-depth" default:"64" help:"How deeply a JSON body may nest."`
+	MaxInFlight    int64         `name:"max-in-flight" default:"4096" help:"Requests that a gateway has in hand before it answers 503."`
+	CallTimeout    time.Duration `name:"call-timeout" default:"10s" help:"How long a service has to answer before the caller gets a 503."`
+}
+
+// Check reports everything that is wrong with the configuration.
+func (c Config) Check() error {
+	var problems []error
+	if c.PublicURL != "" && !isOrigin(c.PublicURL) {
+		problems = append(problems, fmt.Errorf("--public-url is %q: give a scheme and host, such as https://cms.example.com", c.PublicURL))
+	}
+	if _, err := origin.ParseProxies(c.TrustedProxies); err != nil {
+		problems = append(problems, fmt.Errorf("--trusted-proxies: %w", err))
+	}
+	for _, allowed := range c.CORSOrigins {
+		if allowed = strings.TrimSpace(allowed); allowed != "*" && !isOrigin(allowed) {
+			problems = append(problems, fmt.Errorf("--cors-origins: %q is not an origin like https://app.example.com, or *", allowed))
+		}
+	}
+	const largestBody, deepest = 256 << 20, 1000
+	if c.MaxBodyBytes < 1 || c.MaxBodyBytes > largestBody {
+		problems = append(problems, fmt.Errorf("--max-body-bytes must be from 1 to %d", largestBody))
+	}
+	if c.MaxJSONDepth < 1 || c.MaxJSONDepth > deepest {
+		problems = append(problems, fmt.Errorf("--max-json-depth must be from 1 to %d", deepest))
+	}
+	if c.MaxInFlight < 1 {
+		problems = append(problems, errors.New("--max-in-flight must be at least 1"))
+	}
+	if c.CallTimeout <= 0 {
+		problems = append(problems, errors.New("--call-timeout must be above zero"))
+	}
+	return errors.Join(problems...)
+}
+
+func isOrigin(text string) bool {
+	u, err := url.Parse(strings.TrimSuffix(text, "/"))
+	return err == nil && u.Scheme != "" && u.Host != "" && u.User == nil && u.Path == "" && u.RawQuery == "" && u.Fragment == ""
+}

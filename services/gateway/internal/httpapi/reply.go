@@ -1,0 +1,83 @@
+package httpapi
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/quoin-cms/quoin/internal/operation"
+	"github.com/quoin-cms/quoin/pkg/api"
+	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
+)
+
+func writeJSON(c *fiber.Ctx, status int, mediaType string, body []byte) {
+	// Reads may be kept and revalidated, but never by a shared cache, which does
+	// not know that X-Api-Key is a credential. Other replies may hold a secret.
+	caching := "no-store"
+	if status < http.StatusBadRequest && (c.Context().IsGet() || c.Context().IsHead()) {
+		caching = "private, no-cache"
+	}
+	c.Status(status).Set(fiber.HeaderCacheControl, caching)
+	if len(body) > 0 {
+		c.Response().Header.SetContentType(mediaType)
+		c.Response().SetBodyRaw(body)
+	}
+}
+
+func writeRateLimit(c *fiber.Ctx, limit *quoinv1.RateLimit) {
+	if limit == nil {
+		return
+	}
+	// These keep their usual spelling, which fasthttp would change to X-Ratelimit.
+	var digits [20]byte
+	headers := &c.Response().Header
+	headers.SetCanonical([]byte("X-RateLimit-Limit"), strconv.AppendInt(digits[:0], limit.GetLimit(), 10))
+	headers.SetCanonical([]byte("X-RateLimit-Remaining"), strconv.AppendInt(digits[:0], limit.GetRemaining(), 10))
+	headers.SetCanonical([]byte("X-RateLimit-Reset"), strconv.AppendInt(digits[:0], limit.GetResetUnix(), 10))
+}
+
+// writeError is the one place where an error becomes a reply.
+func (s *Server) writeError(ctx context.Context, c *fiber.Ctx, err error, asProblem bool) {
+	refusal := operation.Public(ctx, s.host.Log, err, "request_id", string(c.Response().Header.Peek(headerRequestID)))
+	s.metrics.countRefusal(refusal)
+	if refusal.RetryAfter > 0 {
+		c.Set(fiber.HeaderRetryAfter, strconv.Itoa(refusal.RetryAfter))
+	}
+	if refusal.Status == http.StatusUnauthorized {
+		c.Set(fiber.HeaderWWWAuthenticate, `Bearer realm="quoin"`)
+	}
+	var body []byte // an error holds only strings and numbers, so it always renders
+	mediaType := fiber.MIMEApplicationJSON
+	if asProblem || strings.Contains(strings.ToLower(c.Get(fiber.HeaderAccept)), api.ProblemMediaType) {
+		mediaType = api.ProblemMediaType
+		body, _ = operation.Marshal(refusal.Problem(s.PublicURL(c)))
+	} else {
+		body, _ = operation.Marshal(api.ErrorReply{Error: refusal})
+	}
+	writeJSON(c, refusal.Status, mediaType, body)
+}
+
+// handleError answers for pages that return an error, and for requests that
+// fasthttp could not read.
+func (s *Server) handleError(c *fiber.Ctx, err error) error {
+	if len(c.Response().Header.Peek(headerRequestID)) == 0 {
+		stampReply(c)
+		closeAfterReply(c)
+	}
+	if unread, ok := errors.AsType[*fiber.Error](err); ok {
+		refusal := api.Errorf(api.CodeValidation, "The request is not well-formed HTTP, or was not sent in time.")
+		if unread.Code == http.StatusRequestHeaderFieldsTooLarge {
+			refusal = api.TooLarge(maxHeaderBytes, "The URL and headers are larger than the limit of %d bytes.", maxHeaderBytes)
+		}
+		if refusal.Status = unread.Code; unread.Code >= http.StatusInternalServerError {
+			refusal.Status = http.StatusBadRequest
+		}
+		err = refusal
+	}
+	s.writeError(context.Background(), c, err, s.routes.Find(c.Method(), string(c.Request().URI().PathOriginal())).Problems)
+	return nil
+}

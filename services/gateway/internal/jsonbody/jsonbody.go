@@ -1,0 +1,150 @@
+// Package jsonbody reads a request's JSON in bounded memory and hands it on as
+// UTF-8. It does not parse it: the service that owns the operation does.
+package jsonbody
+
+import (
+	"compress/gzip"
+	"errors"
+	"io"
+	"mime"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/quoin-cms/quoin/internal/input"
+	"github.com/quoin-cms/quoin/pkg/api"
+)
+
+// Bodies up to this size are too small to be worth counting against the budget.
+const small = 32 << 10
+
+// Reader reads bodies within limits.
+type Reader struct {
+	maxBytes int64
+	maxDepth int
+	// budget bounds the bytes of all large bodies in hand. It is charged as they
+	// arrive, so declaring a large body and not sending it holds nothing.
+	budget *semaphore.Weighted
+}
+
+// NewReader returns a reader for bodies of up to maxBytes, nested up to maxDepth.
+func NewReader(maxBytes int64, maxDepth int) *Reader {
+	return &Reader{maxBytes: maxBytes, maxDepth: maxDepth, budget: semaphore.NewWeighted(max(256<<20, 4*maxBytes))}
+}
+
+// Source is a body and the headers that describe it.
+type Source struct {
+	io.Reader
+	// Length is the declared length, or negative if there is none.
+	Length          int
+	ContentType     string
+	ContentEncoding string
+}
+
+// Body is JSON in UTF-8, or empty.
+type Body struct {
+	Data    []byte
+	reader  *Reader
+	charged int64
+}
+
+// Release returns the body's memory to the budget.
+func (b *Body) Release() {
+	if b.charged > 0 {
+		b.reader.budget.Release(b.charged)
+		b.charged = 0
+	}
+}
+
+// Read reads a body, which the caller must release. Its errors are *api.Error.
+func (r *Reader) Read(source Source) (*Body, error) {
+	body := &Body{reader: r}
+	if err := r.read(source, body); err != nil {
+		body.Release()
+		return nil, err
+	}
+	return body, nil
+}
+
+func (r *Reader) read(source Source, body *Body) error {
+	if int64(source.Length) > r.maxBytes {
+		return r.tooLarge()
+	}
+	stream, err := inflate(source)
+	if err != nil {
+		return err
+	}
+	if err := r.fill(body, stream, source.Length); err != nil || len(body.Data) == 0 {
+		return err
+	}
+	charset, err := charsetOf(source.ContentType)
+	if err != nil {
+		return err
+	}
+	if body.Data, err = toUTF8(body.Data, charset); err != nil {
+		return err
+	}
+	if deeperThan(body.Data, r.maxDepth) {
+		refusal := api.Invalid("body", "is nested more than %d deep", r.maxDepth)
+		refusal.Details.Limit = int64(r.maxDepth)
+		return refusal
+	}
+	return nil
+}
+
+func (r *Reader) fill(body *Body, stream io.Reader, declared int) error {
+	body.Data = make([]byte, 0, min(max(declared+1, 512), small))
+	for {
+		if len(body.Data) == cap(body.Data) {
+			more := min(int64(len(body.Data)), r.maxBytes+1-int64(len(body.Data)))
+			if len(body.Data) >= small {
+				if !r.budget.TryAcquire(more) {
+					return api.Unavailable("gateway")
+				}
+				body.charged += more
+			}
+			body.Data = slices.Grow(body.Data, int(more))
+		}
+		n, err := stream.Read(body.Data[len(body.Data):cap(body.Data)])
+		switch body.Data = body.Data[:len(body.Data)+n]; {
+		case int64(len(body.Data)) > r.maxBytes:
+			return r.tooLarge()
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return api.Invalid("body", "was cut short or is damaged")
+		}
+	}
+}
+
+func (r *Reader) tooLarge() error {
+	return api.TooLarge(r.maxBytes, "The body is larger than the limit of %d bytes. Send less at a time.", r.maxBytes)
+}
+
+func inflate(source Source) (io.Reader, error) {
+	switch encoding := strings.ToLower(strings.TrimSpace(source.ContentEncoding)); encoding {
+	case "", "identity":
+		return source.Reader, nil
+	case "gzip":
+		stream, err := gzip.NewReader(source.Reader)
+		if err != nil {
+			return nil, api.Invalid("body", "is not gzip, though Content-Encoding says so")
+		}
+		return stream, nil
+	default:
+		return nil, api.Errorf(api.CodeUnsupportedMediaType, "Content-Encoding %q is not supported. Use gzip, or none.", input.Excerpt(encoding))
+	}
+}
+
+func charsetOf(contentType string) (string, error) {
+	if contentType == "" || contentType == "application/json" {
+		return "", nil
+	}
+	mediaType, params, _ := mime.ParseMediaType(contentType) // a bad parameter still yields the type
+	if mediaType != "application/json" && !strings.HasSuffix(mediaType, "+json") {
+		return "", api.Errorf(api.CodeUnsupportedMediaType,
+			"This route takes JSON, not %q. Send the header Content-Type: application/json.", input.Excerpt(contentType))
+	}
+	return params["charset"], nil
+}
