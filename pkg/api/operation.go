@@ -112,6 +112,9 @@ type Operation struct {
 	// Slow marks an operation that waits on something other than its database.
 	// It gets a longer deadline and never runs inside an enclosing transaction.
 	Slow bool
+	// PartialReply marks a write whose reply leaves out the fields that the caller
+	// neither sent nor may read.
+	PartialReply bool
 	// Consumes and Produces name the media type when it is not JSON.
 	Consumes, Produces string
 
