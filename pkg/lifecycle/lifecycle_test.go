@@ -1,0 +1,66 @@
+package lifecycle_test
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/quoin-cms/quoin/pkg/lifecycle"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func TestADyingTaskStopsTheOthersNewestFirst(t *testing.T) {
+	group := lifecycle.NewGroup()
+	var stopped []string
+	for _, name := range []string{"database", "relay", "http"} {
+		group.Go(name, func(ctx context.Context) error {
+			<-ctx.Done()
+			stopped = append(stopped, name)
+			return ctx.Err()
+		})
+	}
+	broken := errors.New("broken")
+	group.Go("worker", func(context.Context) error { return broken })
+
+	if err := group.Wait(t.Context()); !errors.Is(err, broken) || err.Error() != "worker: broken" {
+		t.Errorf("Wait returned %v", err)
+	}
+	if want := []string{"http", "relay", "database"}; !slices.Equal(stopped, want) {
+		t.Errorf("stopped in the order %v, want %v", stopped, want)
+	}
+}
+
+func TestALoopBacksOffOnFailureAndIsWokenEarly(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		start, wake := time.Now(), lifecycle.NewSignal()
+		var at []time.Duration
+		step := func(context.Context) (bool, error) {
+			switch at = append(at, time.Since(start)); len(at) {
+			case 1, 2:
+				return false, errors.New("down")
+			case 3:
+				return true, nil
+			case 4:
+				time.AfterFunc(time.Second, wake.Wake)
+			case 6:
+				cancel()
+			}
+			return false, nil
+		}
+		err := lifecycle.Loop{Log: slog.New(slog.DiscardHandler), Every: time.Minute, Wake: wake, Step: step}.Run(ctx)
+
+		const ms = time.Millisecond
+		if want := []time.Duration{0, 50 * ms, 150 * ms, 150 * ms, 1150 * ms, 61150 * ms}; !slices.Equal(at, want) || !errors.Is(err, context.Canceled) {
+			t.Errorf("stepped at %v and returned %v; want %v", at, err, want)
+		}
+	})
+}
