@@ -78,6 +78,8 @@ func Public(ctx context.Context, log *slog.Logger, err error, attrs ...any) *api
 		return refusal
 	}
 	switch attrs = append(attrs, "error", err); {
+	case postgres.Violates(err, "site_not_erased"): // a write that was admitted just before its site was deleted
+		return api.NotFound("site")
 	case errors.Is(err, bus.ErrUnavailable):
 		log.WarnContext(ctx, "another service is unavailable", attrs...)
 		return api.Unavailable("service")

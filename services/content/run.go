@@ -6,8 +6,10 @@ import (
 	"embed"
 
 	"github.com/quoin-cms/quoin/internal/host"
+	"github.com/quoin-cms/quoin/internal/idempotency"
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/postgres"
+	"github.com/quoin-cms/quoin/services/content/internal/sites"
 )
 
 //go:embed migrations/*.sql
@@ -25,6 +27,11 @@ func Run(ctx context.Context, cfg Config) error {
 		if err != nil {
 			return err
 		}
+		eraser := sites.NewEraser(store.DB, store.Outbox.EraseSite, func(ctx context.Context, siteID string) error {
+			return idempotency.EraseSite(ctx, store.DB, siteID)
+		})
+
+		store.Consume(api.Keys, eraser.Handle)
 		return store.ServeCalls()
 	})
 }
