@@ -16,7 +16,9 @@ type Config struct {
 }
 
 // Options is the settings that `quoin serve` takes too.
-type Options struct{}
+type Options struct {
+	AllowPrivateWebhooks bool `name:"allow-private-webhooks" help:"Let webhooks use plain HTTP and reach loopback and private addresses. For development."`
+}
 
 // Check reports everything that is wrong with the configuration.
 func (c Config) Check() error {
