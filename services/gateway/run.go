@@ -12,7 +12,9 @@ import (
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/lifecycle"
 	"github.com/quoin-cms/quoin/services/gateway/internal/admission"
+	"github.com/quoin-cms/quoin/services/gateway/internal/feed"
 	"github.com/quoin-cms/quoin/services/gateway/internal/httpapi"
+	"github.com/quoin-cms/quoin/services/gateway/internal/reference"
 	"github.com/quoin-cms/quoin/services/gateway/internal/socket"
 	"github.com/quoin-cms/quoin/services/gateway/internal/status"
 	"github.com/quoin-cms/quoin/services/gateway/internal/usage"
@@ -40,6 +42,8 @@ func Run(ctx context.Context, cfg Config) error {
 			return err
 		}
 		status.Register(server, h)
+		feed.Register(server, h)
+		reference.Register(server)
 
 		h.Log.InfoContext(ctx, "listening", "address", listener.Addr().String())
 		h.Go("http", func(ctx context.Context) error { return server.Serve(ctx, listener) })

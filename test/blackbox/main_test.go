@@ -8,4 +8,4 @@ import (
 	"github.com/quoin-cms/quoin/test/harness"
 )
 
-func TestMain(m *testing.M) { harness.Main(m) }
+func TestMain(m *testing.M) { harness.Main(m, harness.EveryOperationReached) }

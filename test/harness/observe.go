@@ -14,6 +14,9 @@ func observe(tb testing.TB, request *http.Request, response *http.Response, body
 	if response.StatusCode == http.StatusInternalServerError {
 		tb.Errorf("%s %s answered 500, which nothing should cause: %s", request.Method, request.URL.RequestURI(), body)
 	}
+	if err := described().check(request, response, body); err != nil {
+		tb.Errorf("the reply to %s %.300s departs from the OpenAPI document: %v\n%.1000s", request.Method, request.URL.RequestURI(), err, body)
+	}
 }
 
 // observer is the transport under every Client.

@@ -58,7 +58,8 @@ type Server struct {
 	publicURL string
 
 	inFlight atomic.Int64
-	draining chan struct{}
+	draining context.Context //nolint:containedctx // the lifetime of replies that outlast their handlers
+	drain    context.CancelFunc
 }
 
 // New returns a server. Its links start with the configured public URL, else
@@ -73,8 +74,8 @@ func New(cfg Config, h *host.Host, batcher *admission.Batcher, recorder *usage.R
 		routes: routes.New(api.Operations()), handlers: map[*api.Operation]Handler{},
 		bodies:  jsonbody.NewReader(cfg.MaxBodyBytes, cfg.MaxJSONDepth),
 		metrics: newMetrics(h.Metrics), publicURL: cmp.Or(strings.TrimSuffix(cfg.PublicURL, "/"), ownURL),
-		draining: make(chan struct{}),
 	}
+	s.draining, s.drain = context.WithCancel(context.Background())
 	if s.publicURL == "" {
 		h.Log.Warn("links will use each request's Host header, which the caller chooses: set --public-url")
 	}
@@ -97,9 +98,9 @@ func (s *Server) Handle(op *api.Operation, handler Handler) { s.handlers[op] = h
 // Its handlers must read a body through Body, which Fiber's own methods do not bound.
 func (s *Server) Pages() fiber.Router { return s.app }
 
-// Draining is closed when the server starts to stop. A reply that would go on
-// for ever must end then.
-func (s *Server) Draining() <-chan struct{} { return s.draining }
+// Draining returns a context that ends when the server starts to stop. A reply
+// that would go on for ever must end then.
+func (s *Server) Draining() context.Context { return s.draining }
 
 // Serve answers requests until ctx ends, then waits for those in hand.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
@@ -114,7 +115,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		return err
 	case <-ctx.Done():
 	}
-	close(s.draining)
+	s.drain()
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTimeout)
 	defer cancel()
 	if err := server.ShutdownWithContext(ctx); err != nil {

@@ -1,0 +1,56 @@
+package openapi
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+)
+
+// example builds a value from the examples of a schema's fields. An input's
+// shows only what is required or has an example of its own.
+func (d *Document) example(name string, s *Schema, u use, depth int) json.RawMessage {
+	const deepest = 6
+	resolved := d.Resolve(s)
+	switch {
+	case len(s.Examples) > 0:
+		return s.Examples[0]
+	case s.Default != nil:
+		return s.Default
+	case len(s.Enum) > 0:
+		return s.Enum[0]
+	case resolved.Type == nil, slices.Contains(s.Type, "null"), len(s.AnyOf) > 0:
+		return json.RawMessage("null")
+	}
+	switch resolved.Type[0] {
+	case "object":
+		return d.objectExample(resolved, u, depth)
+	case "array":
+		if depth >= deepest {
+			return json.RawMessage("[]")
+		}
+		return literal([]json.RawMessage{d.example(name, resolved.Items, u, depth+1)})
+	case "boolean":
+		return literal(false)
+	case "string":
+		if name == "id" || strings.HasSuffix(name, "_id") {
+			return literal("06dk5z3m9hr1q7x2c4v8b0n6tw")
+		}
+		return literal("(the " + strings.ReplaceAll(name, "_", " ") + ")")
+	default:
+		if resolved.Minimum != nil {
+			return literal(resolved.Minimum)
+		}
+		return literal(0)
+	}
+}
+
+func (d *Document) objectExample(s *Schema, u use, depth int) json.RawMessage {
+	var members [][]byte
+	for _, p := range s.Properties {
+		illustrated := len(p.Schema.Examples) > 0 && (u != asInput || !strings.HasSuffix(p.Name, "_at"))
+		if illustrated || slices.Contains(s.Required, p.Name) || u == asPartialReply && p.Name != "data" {
+			members = append(members, member(p.Name, d.example(p.Name, p.Schema, u, depth+1)))
+		}
+	}
+	return object(members)
+}

@@ -1,0 +1,80 @@
+// Package reference serves the OpenAPI document, and the same as a page to read.
+// The page is plain HTML with one style sheet, and loads nothing from elsewhere.
+package reference
+
+import (
+	"bytes"
+	"embed"
+	"html/template"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/quoin-cms/quoin/internal/openapi"
+	"github.com/quoin-cms/quoin/internal/operation"
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/services/gateway/internal/httpapi"
+)
+
+//go:embed reference.html reference.css
+var files embed.FS
+
+var templates = template.Must(template.New("").Funcs(template.FuncMap{
+	"lower": strings.ToLower,
+	// Odd pieces of a text are those that stood between backquotes.
+	"pieces": func(text string) []string { return strings.Split(text, "`") },
+	"odd":    func(i int) bool { return i%2 == 1 },
+}).ParseFS(files, "reference.html"))
+
+// asset is a reply that never changes, made when it is first asked for.
+type asset struct {
+	mediaType string
+	body      []byte
+	etag      string
+}
+
+func once(mediaType string, render func() ([]byte, error)) fiber.Handler {
+	load := sync.OnceValues(func() (asset, error) {
+		body, err := render()
+		return asset{mediaType, body, operation.BodyETag(body)}, err
+	})
+	return func(c *fiber.Ctx) error {
+		a, err := load()
+		if err != nil {
+			return err
+		}
+		c.Set(fiber.HeaderETag, a.etag)
+		c.Set(fiber.HeaderCacheControl, "no-cache")
+		c.Set(fiber.HeaderContentSecurityPolicy, "default-src 'none'; style-src 'self'; frame-ancestors 'none'")
+		if strings.Contains(c.Get(fiber.HeaderIfNoneMatch), a.etag) {
+			c.Status(http.StatusNotModified)
+			return nil
+		}
+		c.Set(fiber.HeaderContentType, a.mediaType)
+		return c.Send(a.body)
+	}
+}
+
+func page[Data any](name string, data func() Data) fiber.Handler {
+	return once(fiber.MIMETextHTMLCharsetUTF8, func() ([]byte, error) {
+		var buf bytes.Buffer
+		err := templates.ExecuteTemplate(&buf, name, data())
+		return slices.Clone(buf.Bytes()), err
+	})
+}
+
+// Register adds /docs, the page of each error, and the document's operation.
+func Register(server *httpapi.Server) {
+	document := once(fiber.MIMEApplicationJSON, func() ([]byte, error) { return openapi.New().JSON(), nil })
+	server.Handle(api.GetOpenAPI.Operation, func(x *httpapi.Exchange) error { return document(x.HTTP) })
+
+	pages := server.Pages()
+	pages.Get("/docs", page("reference", func() view { return newView(openapi.New()) }))
+	pages.Get("/docs/reference.css", once("text/css; charset=utf-8", func() ([]byte, error) { return files.ReadFile("reference.css") }))
+	for _, entry := range openapi.Errors() {
+		pages.Get("/docs/errors/"+entry.Code.Slug(), page("error-page", func() openapi.ErrorEntry { return entry }))
+	}
+}
