@@ -1,6 +1,7 @@
 package pgserver
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -8,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strconv"
 )
 
@@ -29,16 +31,69 @@ var installPlaces = []string{
 
 var versionPattern = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
 
-// locate returns a directory with the programs of a major version, or of the
-// newest one if major is 0.
-func (p Programs) locate(ctx context.Context, major int, _ *slog.Logger) (string, error) {
+// Programs says where the PostgreSQL programs come from. By default they are the
+// newest that are installed, or else a pinned download.
+type Programs struct {
+	Bin     string `name:"postgres-bin" placeholder:"DIR" help:"The directory that holds the postgres and initdb programs. By default an installed PostgreSQL is found, or else one is downloaded."`
+	Archive string `name:"postgres-archive" placeholder:"URL" help:"Download PostgreSQL from this .tar.gz, such as a mirror's, in place of using an installed one."`
+	SHA256  string `name:"postgres-archive-sha256" placeholder:"HEX" help:"The checksum of that archive, unless it is a copy of the pinned one."`
+	Cache   string `name:"postgres-cache" placeholder:"DIR" help:"Where a downloaded PostgreSQL is kept. By default quoin in the user's cache directory, or /var/cache/quoin for root."`
+}
+
+// ProgramsFromEnv reads the flags' variables, for tests, which have no flags.
+func ProgramsFromEnv() Programs {
+	return Programs{
+		Bin: os.Getenv("QUOIN_POSTGRES_BIN"), Archive: os.Getenv("QUOIN_POSTGRES_ARCHIVE"),
+		SHA256: os.Getenv("QUOIN_POSTGRES_ARCHIVE_SHA256"), Cache: os.Getenv("QUOIN_POSTGRES_CACHE"),
+	}
+}
+
+// Locate returns a directory with the programs of a major version, or of any
+// supported one if major is 0.
+func (p Programs) Locate(ctx context.Context, major int, log *slog.Logger) (string, error) {
 	if p.Bin != "" {
 		return checkBin(ctx, p.Bin, major)
 	}
-	if bin := newest(ctx, installed(), major); bin != "" {
+	var bins []string
+	if p.Archive == "" {
+		bins = installed()
+	}
+	return p.choose(ctx, bins, pinned(major, thisPlatform()), major, log)
+}
+
+func (p Programs) choose(ctx context.Context, bins []string, pin archive, major int, log *slog.Logger) (string, error) {
+	if bin := newest(ctx, bins, major); bin != "" {
 		return bin, nil
 	}
-	return "", fmt.Errorf("PostgreSQL is not installed")
+	bin, err := download(ctx, archive{url: cmp.Or(p.Archive, pin.url), sha256: cmp.Or(p.SHA256, pin.sha256)}, p.Cache, log)
+	if err == nil && newest(ctx, []string{bin}, major) == "" {
+		err = fmt.Errorf("%s is another version, or does not run on this system", bin)
+	}
+	if err != nil {
+		wanted := fmt.Sprintf("PostgreSQL %d or newer is needed", oldestMajor)
+		if major != 0 {
+			wanted = fmt.Sprintf("PostgreSQL %d wrote this data and is needed to read it", major)
+		}
+		return "", fmt.Errorf("%s, and could not be downloaded (%w): install it (%s), or give --database-url", wanted, err, installCommand(major))
+	}
+	return bin, nil
+}
+
+func installCommand(major int) string {
+	switch {
+	case runtime.GOOS == "darwin":
+		return fmt.Sprintf("brew install postgresql@%d", cmp.Or(major, newMajor))
+	case exists("/etc/alpine-release"):
+		return fmt.Sprintf("apk add postgresql%d", cmp.Or(major, newMajor))
+	case exists("/etc/redhat-release"):
+		return "dnf install postgresql-server"
+	case !exists("/etc/debian_version"):
+		return "the package is usually named postgresql"
+	case major != 0:
+		return fmt.Sprintf("apt-get install postgresql-%d", major)
+	default:
+		return "apt-get install postgresql"
+	}
 }
 
 func checkBin(ctx context.Context, bin string, major int) (string, error) {
@@ -80,10 +135,7 @@ func newest(ctx context.Context, bins []string, major int) (best string) {
 // majorOf returns 0 unless bin holds a server that runs on this machine.
 func majorOf(ctx context.Context, bin string) int {
 	bin, err := filepath.Abs(bin)
-	if err != nil {
-		return 0
-	}
-	if _, err := os.Stat(filepath.Join(bin, "initdb")); err != nil {
+	if err != nil || !exists(filepath.Join(bin, "initdb")) {
 		return 0
 	}
 	output, err := exec.CommandContext(ctx, filepath.Join(bin, "postgres"), "--version").Output()

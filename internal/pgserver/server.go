@@ -19,11 +19,6 @@ import (
 	"github.com/quoin-cms/quoin/pkg/lifecycle"
 )
 
-// Programs says where the PostgreSQL programs come from.
-type Programs struct {
-	Bin string `name:"postgres-bin" placeholder:"DIR" help:"The directory that holds the postgres and initdb programs. By default an installed PostgreSQL is found, or one is downloaded."`
-}
-
 // Config describes a server.
 type Config struct {
 	Programs Programs
@@ -76,7 +71,7 @@ func (s *Server) start(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if s.bin, err = s.cfg.Programs.locate(ctx, major, s.cfg.Log); err != nil {
+	if s.bin, err = s.cfg.Programs.Locate(ctx, major, s.cfg.Log); err != nil {
 		return err
 	}
 	if s.account, err = openAccount(ctx, s.cfg.Dir); err != nil {

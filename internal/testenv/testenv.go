@@ -55,11 +55,6 @@ var TempDir = sync.OnceValues(func() (string, error) {
 	return dir, os.Chmod(dir, 0o711)
 })
 
-// Programs says where tests get PostgreSQL from: as `quoin serve` does.
-func Programs() pgserver.Programs {
-	return pgserver.Programs{Bin: os.Getenv("QUOIN_POSTGRES_BIN")}
-}
-
 // Postgres returns the test binary's server.
 var Postgres = sync.OnceValues(func() (*pgserver.Server, error) {
 	dir, err := TempDir()
@@ -67,7 +62,7 @@ var Postgres = sync.OnceValues(func() (*pgserver.Server, error) {
 		return nil, err
 	}
 	server, err := pgserver.Start(context.Background(), pgserver.Config{
-		Programs: Programs(), Dir: filepath.Join(dir, "postgres"), Disposable: true,
+		Programs: pgserver.ProgramsFromEnv(), Dir: filepath.Join(dir, "postgres"), Disposable: true,
 		Settings: []string{"max_connections=1000"}, Log: slog.Default(),
 	})
 	if err != nil {

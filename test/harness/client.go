@@ -164,7 +164,7 @@ func (c *Client) Send(request Request) (*Reply, error) {
 // Stream makes a request and leaves the reply unread. It is closed when the test ends.
 func (c *Client) Stream(request Request) *http.Response {
 	c.tb.Helper()
-	response, err := c.open(request) //nolint:bodyclose // by the clean-up
+	response, err := c.open(request)
 	must(c.tb, err)
 	c.tb.Cleanup(func() { _ = response.Body.Close() })
 	return response

@@ -19,7 +19,11 @@ import (
 )
 
 // sharedOptions describes the deployment that tests share.
-var sharedOptions = Options{ManagedPostgres: true}
+var sharedOptions = Options{
+	ManagedPostgres: true,
+	// Every test calls from the same address.
+	Flags: []string{"--sign-in-per-minute=1000000", "--sign-up-per-minute=1000000", "--keyless-per-minute=1000000"},
+}
 
 var shared struct {
 	once       sync.Once

@@ -8,7 +8,6 @@ import (
 
 	"github.com/quoin-cms/quoin/internal/natsserver"
 	"github.com/quoin-cms/quoin/internal/pgserver"
-	"github.com/quoin-cms/quoin/internal/testenv"
 )
 
 // NATS is a deployment's NATS server. It comes back at the same address.
@@ -56,7 +55,7 @@ type Postgres struct {
 // NewPostgres describes a server under dir, and does not start it.
 func NewPostgres(dir string) *Postgres {
 	return &Postgres{Config: pgserver.Config{
-		Programs: testenv.Programs(), Dir: dir, Disposable: true, Settings: []string{"max_connections=300"}, Log: slog.Default(),
+		Programs: pgserver.ProgramsFromEnv(), Dir: dir, Disposable: true, Settings: []string{"max_connections=300"}, Log: slog.Default(),
 	}}
 }
 
