@@ -1,0 +1,73 @@
+.DEFAULT_GOAL := help
+
+MODULE   := github.com/quoin-cms/quoin
+PROGRAMS := ./cmd/quoin $(addprefix ./,$(wildcard services/*/cmd/*))
+VERSION  ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+LDFLAGS  := -s -w -X $(MODULE)/internal/version.release=$(VERSION)
+TOOLS    := $(CURDIR)/.tools
+# Most of a black-box test's time is spent waiting, so more run at once than there are cores.
+GOTEST   := go test -count=1 -timeout 20m -parallel 8
+
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+BINDIR    ?= $(if $(PREFIX),$(PREFIX)/bin,$(or $(shell go env GOBIN),$(shell go env GOPATH | cut -d: -f1)/bin))
+
+.PHONY: help build quoin run demo install dist clean test test-unit test-blackbox test-faults test-browser \
+	test-deploy chaos lint generate verify breaking
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+build: ## Build quoin and the four services into bin/
+	go build -ldflags '$(LDFLAGS)' -o bin/ $(PROGRAMS)
+
+quoin:
+	@test -x bin/quoin || echo 'Building Quoin. The first time takes a few minutes.' >&2
+	@go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/quoin
+
+run: quoin ## Run Quoin with its data in .quoin/, and print a URL, a key and a call to try
+	@exec scripts/run.sh $(ARGS)
+
+demo: quoin ## Show a key, a publish and a verified webhook, then exit
+	@exec scripts/demo.sh
+
+install: ## Install the programs in Go's bin directory, or in PREFIX/bin
+	go build -ldflags '$(LDFLAGS)' -o '$(DESTDIR)$(BINDIR)/' $(PROGRAMS)
+
+dist: ## Write release archives and their checksums to dist/ (PLATFORMS="linux/amd64 ...")
+	scripts/dist.sh '$(VERSION)' '$(LDFLAGS)' $(PLATFORMS)
+
+clean: ## Remove what was built, but not the data in .quoin/
+	rm -rf bin dist .tools
+
+test: test-unit test-blackbox test-faults test-browser ## Run the tests, which start what they need
+
+test-unit: ## Test the packages
+	$(GOTEST) ./...
+
+test-blackbox: ## Test the API against quoin serve, then against the four programs
+	QUOIN_TEST_TOPOLOGY=serve $(GOTEST) ./test/blackbox
+	QUOIN_TEST_TOPOLOGY=split $(GOTEST) ./test/blackbox
+
+test-faults: ## Test flags, copies, kills and restarts
+	$(GOTEST) -parallel 4 ./test/faults
+
+test-browser: ## Test the console in Chromium
+	@exec scripts/test-browser.sh $(GOTEST)
+
+lint: $(TOOLS)/golangci-lint $(TOOLS)/buf ## Lint the Go and the protobuf
+	go vet ./... ./test/...
+	$(TOOLS)/golangci-lint run ./... ./test/...
+	$(TOOLS)/buf lint
+
+generate: $(TOOLS)/buf ## Write the generated files
+	go build -o $(TOOLS)/ google.golang.org/protobuf/cmd/protoc-gen-go
+	PATH='$(TOOLS)':"$$PATH" buf generate
+	go generate ./...
+
+verify: ## Check that the generated files are current
+	@scripts/verify.sh $(MAKE) --no-print-directory generate
+
+# Each tool is pinned in a module of its own, so it cannot move the product's versions.
+$(TOOLS)/%: tools/%/go.mod tools/%/go.sum
+	cd tools/$* && GOWORK=off go build -ldflags '-s -w' -o '$@' tool
+	@touch '$@'
