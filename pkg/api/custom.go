@@ -12,11 +12,11 @@ type CustomFields map[string]json.RawMessage
 
 // marshalWithCustom writes a struct that has no JSON methods, then the custom fields.
 func marshalWithCustom[T any](builtIn T, custom CustomFields) ([]byte, error) {
-	head, err := json.Marshal(builtIn)
+	head, err := marshal(builtIn)
 	if err != nil || len(custom) == 0 {
 		return head, err
 	}
-	tail, err := json.Marshal(custom)
+	tail, err := marshal(custom)
 	if err != nil || string(head) == "{}" {
 		return tail, err
 	}

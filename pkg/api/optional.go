@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"encoding/json"
 	"reflect"
 )
@@ -56,7 +57,7 @@ func (Optional[T]) ValueType() reflect.Type { return reflect.TypeFor[T]() }
 // MarshalJSON writes the value, or null.
 func (o Optional[T]) MarshalJSON() ([]byte, error) {
 	if v, ok := o.Get(); ok {
-		return json.Marshal(v)
+		return marshal(v)
 	}
 	return []byte("null"), nil
 }
@@ -75,7 +76,7 @@ func (o *Optional[T]) UnmarshalJSON(data []byte) error {
 type Deferred[T any] json.RawMessage
 
 // Defer returns v as an item of a bulk call.
-func Defer[T any](v T) (Deferred[T], error) { return json.Marshal(v) }
+func Defer[T any](v T) (Deferred[T], error) { return marshal(v) }
 
 // ValueType returns T, for code that walks input types by reflection.
 func (Deferred[T]) ValueType() reflect.Type { return reflect.TypeFor[T]() }
@@ -87,4 +88,14 @@ func (d Deferred[T]) MarshalJSON() ([]byte, error) { return json.RawMessage(d).M
 func (d *Deferred[T]) UnmarshalJSON(data []byte) error {
 	*d = append((*d)[:0], data...)
 	return nil
+}
+
+// marshal leaves < and > alone. Escaped, they would take a post's HTML past the
+// limit on a body long before its own size does.
+func marshal[T any](v T) ([]byte, error) {
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(v)
+	return bytes.TrimSuffix(out.Bytes(), []byte("\n")), err
 }
