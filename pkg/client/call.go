@@ -23,6 +23,8 @@ type Payload struct {
 	ContentType string
 	// Open returns the bytes from their start, once for each attempt.
 	Open func() (io.Reader, error)
+	// Length is the number of bytes, if it is known.
+	Length int64
 	// Once says that Open works only once, so the call is never tried again.
 	Once bool
 }
@@ -130,6 +132,9 @@ func (c *Client) attempt(ctx context.Context, call *call, accept func(*http.Resp
 		return fmt.Errorf("make the request: %w", err)
 	}
 	request.Header = call.header
+	if call.payload.Length > 0 {
+		request.ContentLength = call.payload.Length
+	}
 	response, err := c.http.Do(request)
 	if err != nil {
 		if unread, ok := errors.AsType[*sourceError](err); ok {

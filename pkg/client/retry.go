@@ -51,7 +51,7 @@ func (c *Client) pause(ctx context.Context, cause error, tried int) error {
 
 func (c *Client) delay(cause error, tried int) (wait time.Duration, ok bool) {
 	backoff := min(firstBackoff<<min(tried, 10), longestBackoff)
-	backoff -= rand.N(backoff / 4) //nolint:gosec // jitter, so that clients refused together do not return together
+	backoff -= rand.N(backoff / 4) // jitter, so that clients refused together do not return together
 	if failure, is := errors.AsType[*ConnectionError](cause); is {
 		return backoff, failure.transient && c.reached.Load()
 	}
