@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"strings"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/quoin-cms/quoin/pkg/api"
 )
 
@@ -24,6 +26,11 @@ func CallSubject(service api.Service) string { return "quoin.call." + string(ser
 // gateway makes on its own account, such as recording an upload.
 func InternalSubject(service api.Service, name string) string {
 	return "quoin.internal." + string(service) + "." + name
+}
+
+// RequestSubject is the InternalSubject that is named after a request's type.
+func RequestSubject(service api.Service, request proto.Message) string {
+	return InternalSubject(service, string(proto.MessageName(request).Name()))
 }
 
 // StatusSubject is where a service reports its version and backlogs.

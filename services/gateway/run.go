@@ -10,19 +10,28 @@ import (
 
 	"github.com/quoin-cms/quoin/internal/host"
 	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/blob"
 	"github.com/quoin-cms/quoin/pkg/lifecycle"
 	"github.com/quoin-cms/quoin/services/gateway/internal/admission"
+	"github.com/quoin-cms/quoin/services/gateway/internal/backups"
 	"github.com/quoin-cms/quoin/services/gateway/internal/feed"
+	"github.com/quoin-cms/quoin/services/gateway/internal/files"
 	"github.com/quoin-cms/quoin/services/gateway/internal/httpapi"
 	"github.com/quoin-cms/quoin/services/gateway/internal/reference"
 	"github.com/quoin-cms/quoin/services/gateway/internal/socket"
 	"github.com/quoin-cms/quoin/services/gateway/internal/status"
+	"github.com/quoin-cms/quoin/services/gateway/internal/storage"
+	"github.com/quoin-cms/quoin/services/gateway/internal/unsubscribe"
 	"github.com/quoin-cms/quoin/services/gateway/internal/usage"
 )
 
 // Run runs the service until ctx ends, then lets the requests in hand finish.
 func Run(ctx context.Context, cfg Config) error {
 	if err := cfg.Check(); err != nil {
+		return err
+	}
+	blobs, err := blob.Open(cfg.Blob)
+	if err != nil {
 		return err
 	}
 	listener, err := listen(cfg)
@@ -41,6 +50,11 @@ func Run(ctx context.Context, cfg Config) error {
 		if err != nil {
 			return err
 		}
+		store := storage.New(blobs, h.Bus, h.Log)
+		h.Every("blob sweeping", storage.SweepPause, store.Sweep)
+		files.Register(server, store, cfg.Options.Media)
+		backups.Register(server, store, h.Log, cfg.Options.Backups)
+		unsubscribe.Register(server, h.Bus)
 		status.Register(server, h)
 		feed.Register(server, h)
 		reference.Register(server)

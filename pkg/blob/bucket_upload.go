@@ -1,0 +1,111 @@
+package blob
+
+import (
+	"context"
+	"crypto/md5"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+)
+
+// partSize bounds the temporary disk that one upload uses. S3 takes 10,000
+// parts, so it also bounds a blob, at 312 GiB.
+const partSize = 32 << 20
+
+// part is the piece of a stream that is sent next. S3 must be told a piece's
+// length beforehand, and one that waits on disk costs no memory.
+type part struct {
+	file *os.File
+	size int64
+	md5  string
+}
+
+func (p *part) fill(r io.Reader, most int64) (err error) {
+	digest := md5.New() // the one checksum that every S3 store verifies
+	p.size, err = io.Copy(io.MultiWriter(io.NewOffsetWriter(p.file, 0), digest), io.LimitReader(r, most))
+	p.md5 = base64.StdEncoding.EncodeToString(digest.Sum(nil))
+	return err
+}
+
+func (p *part) reader() io.Reader { return io.NewSectionReader(p.file, 0, p.size) }
+
+func (b *bucket) Put(ctx context.Context, key string, r io.Reader) error {
+	object, err := b.object(key)
+	if err != nil {
+		return err
+	}
+	if err := b.upload(ctx, object, contextReader{ctx, r}); err != nil {
+		return fmt.Errorf("store %s: %w", key, err)
+	}
+	return nil
+}
+
+func (b *bucket) upload(ctx context.Context, object string, r io.Reader) error {
+	file, err := os.CreateTemp("", "quoin-part-*")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	// Without a name, the file cannot outlive the process.
+	if err := os.Remove(file.Name()); err != nil {
+		return err
+	}
+	p := &part{file: file}
+	if err := p.fill(r, b.partSize); err != nil {
+		return err
+	}
+	if p.size < b.partSize {
+		_, err := b.client.PutObject(ctx, b.name, object, p.reader(), p.size, p.md5, "", minio.PutObjectOptions{DisableContentSha256: true})
+		return err
+	}
+
+	id, err := b.client.NewMultipartUpload(ctx, b.name, object, minio.PutObjectOptions{})
+	if err != nil {
+		return err
+	}
+	if err = b.uploadParts(ctx, object, id, p, r); err != nil {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+		defer cancel()
+		_ = b.client.AbortMultipartUpload(ctx, b.name, object, id) // RemoveAll takes it if this fails
+	}
+	return err
+}
+
+func (b *bucket) uploadParts(ctx context.Context, object, id string, p *part, r io.Reader) error {
+	var sent []minio.CompletePart
+	for p.size > 0 {
+		stored, err := b.client.PutObjectPart(ctx, b.name, object, id, len(sent)+1, p.reader(), p.size,
+			minio.PutObjectPartOptions{Md5Base64: p.md5, DisableContentSha256: true})
+		if err != nil {
+			return err
+		}
+		sent = append(sent, minio.CompletePart{PartNumber: len(sent) + 1, ETag: stored.ETag})
+		if err := p.fill(r, b.partSize); err != nil {
+			return err
+		}
+	}
+	_, err := b.client.CompleteMultipartUpload(ctx, b.name, object, id, sent, minio.PutObjectOptions{})
+	return err
+}
+
+// abortUploads frees the parts of writes that a crash cut short. They are in no
+// listing of objects, yet they are kept and billed.
+func (b *bucket) abortUploads(ctx context.Context, prefix string) error {
+	for {
+		open, err := b.client.ListMultipartUploads(ctx, b.name, prefix, "", "", "", 1000)
+		if code := minio.ToErrorResponse(err).Code; code == minio.NoSuchUpload || code == minio.NotImplemented {
+			return nil
+		}
+		for _, upload := range open.Uploads {
+			err = errors.Join(err, b.client.AbortMultipartUpload(ctx, b.name, upload.Key, upload.UploadID))
+		}
+		if err != nil || !open.IsTruncated {
+			return err
+		}
+	}
+}

@@ -1,0 +1,48 @@
+// Package archive reads and writes the file that a backup is, as docs/backups.md
+// describes it. Both directions are streamed. Reading trusts nothing: no name in
+// an archive is ever used as a path, and one that is damaged, cut short or not a
+// backup is refused with a Fault that says which.
+package archive
+
+import (
+	"fmt"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+)
+
+const (
+	// Format and Version open every manifest. A reader takes its own version and older ones.
+	Format  = "quoin-backup"
+	Version = 1
+
+	manifestName = "manifest.json"
+	countsName   = "counts.json"
+
+	// Files is the folder of media bytes, and the kind they are counted under.
+	Files = "files"
+
+	// maxRecord bounds the memory that reading takes.
+	maxRecord = 64 << 20
+)
+
+// kinds are the folders of records.
+var kinds = []string{"settings", "secrets", "schemas", "entries", "revisions", "media", "comments", "members"}
+
+// Manifest says what an archive is.
+type Manifest struct {
+	Format   string   `json:"format"`
+	Version  int      `json:"version"`
+	TakenAt  api.Time `json:"taken_at"`
+	SiteID   string   `json:"site_id"`
+	SiteSlug string   `json:"site_slug"`
+}
+
+// Counts is the number of records of each kind, and of files.
+type Counts map[string]int64
+
+// Fault is what is wrong with an archive. It reads on from "the archive".
+type Fault string
+
+func (f Fault) Error() string { return "the archive " + string(f) }
+
+func faultf(format string, args ...any) Fault { return Fault(fmt.Sprintf(format, args...)) }

@@ -1,0 +1,62 @@
+package backups
+
+import (
+	"bufio"
+	"errors"
+	"io"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/bus"
+	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
+	"github.com/quoin-cms/quoin/services/gateway/internal/archive"
+	"github.com/quoin-cms/quoin/services/gateway/internal/form"
+	"github.com/quoin-cms/quoin/services/gateway/internal/httpapi"
+)
+
+// upload checks an archive as it arrives. Its records are judged when it is restored.
+func (h *handlers) upload(x *httpapi.Exchange, call *quoinv1.Call) (*quoinv1.Reply, error) {
+	request, err := form.Open(x.HTTP, h.cfg.MaxBackupBytes)
+	if err != nil {
+		return nil, err
+	}
+	claim, err := h.storage.Claim(x.Context, &quoinv1.ClaimFolderRequest{SiteId: x.Site.GetId()})
+	if err != nil {
+		return nil, err
+	}
+	defer claim.Release()
+
+	var in api.BackupInput
+	record := &quoinv1.RecordBackupRequest{Call: call, Origin: string(api.BackupUploaded)}
+	err = form.Read(request, &in, func(_ string, content io.Reader) (err error) {
+		record.File, err = h.storage.Write(claim.Context, claim.Folder, func(w io.Writer) error {
+			source := bufio.NewReader(content)
+			if archive.Compressed(source) {
+				return h.check(io.TeeReader(source, w), record)
+			}
+			compressed := archive.Compress(w)
+			if err := h.check(io.TeeReader(source, compressed), record); err != nil {
+				return err
+			}
+			return compressed.Close()
+		})
+		return err
+	})
+	if fault, ok := errors.AsType[archive.Fault](err); ok {
+		return nil, api.Invalid("file", "%s", string(fault))
+	} else if err != nil {
+		return nil, err
+	}
+	record.Note = in.Note
+	return claim.Commit(record, bus.DefaultTimeout)
+}
+
+func (h *handlers) check(r io.Reader, record *quoinv1.RecordBackupRequest) error {
+	manifest, counts, err := archive.Read(r, h.cfg.MaxBackupBytes, archive.Visitor{
+		Record: func(string, []byte) error { return nil },
+		File:   func(string, io.Reader) error { return nil },
+	})
+	record.Counts, record.TakenAt = counts, timestamppb.New(manifest.TakenAt.Time)
+	return err
+}

@@ -1,0 +1,47 @@
+// Package files carries the bytes of media: uploads, and the keyless URLs that
+// serve them. No file, whatever it holds, can run script on our origin.
+package files
+
+import (
+	"errors"
+
+	"golang.org/x/sync/semaphore"
+	"golang.org/x/sync/singleflight"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/services/gateway/internal/httpapi"
+	"github.com/quoin-cms/quoin/services/gateway/internal/storage"
+)
+
+// Config is the limits on media.
+type Config struct {
+	MaxUploadBytes int64 `name:"max-upload-bytes" default:"104857600" help:"The largest media file."`
+	MaxImagePixels int64 `name:"max-image-pixels" default:"50000000" help:"The most pixels in an image that is resized, and in all those being resized at once. A pixel takes up to 8 bytes of memory."`
+}
+
+// Check reports everything that is wrong with the configuration.
+func (c Config) Check() error {
+	var problems []error
+	if c.MaxUploadBytes < 1 || c.MaxUploadBytes > 1<<40 {
+		problems = append(problems, errors.New("--max-upload-bytes must be from 1 byte to 1 TiB"))
+	}
+	if c.MaxImagePixels < 1 {
+		problems = append(problems, errors.New("--max-image-pixels must be at least 1"))
+	}
+	return errors.Join(problems...)
+}
+
+type handlers struct {
+	cfg     Config
+	storage *storage.Storage
+	// pixels is the budget that images being resized share.
+	pixels   *semaphore.Weighted
+	resizing singleflight.Group
+}
+
+// Register adds the handlers of uploads and downloads.
+func Register(server *httpapi.Server, store *storage.Storage, cfg Config) {
+	h := &handlers{cfg: cfg, storage: store, pixels: semaphore.NewWeighted(cfg.MaxImagePixels)}
+	server.Handle(api.UploadMedia.Operation, h.upload)
+	server.Handle(api.GetFile.Operation, h.serve)
+}

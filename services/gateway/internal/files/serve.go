@@ -1,0 +1,53 @@
+package files
+
+import (
+	"strings"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
+	"github.com/quoin-cms/quoin/services/gateway/internal/httpapi"
+	"github.com/quoin-cms/quoin/services/gateway/internal/storage"
+)
+
+// forever is safe because a URL's token is a digest of the bytes it serves.
+const forever = "public, max-age=31536000, immutable"
+
+func (h *handlers) serve(x *httpapi.Exchange) error {
+	params, _, err := httpapi.Decode(x, api.GetFile)
+	if err != nil {
+		return err
+	}
+	var file quoinv1.StoredFile
+	if err := h.storage.Ask(x.Context, &quoinv1.FindFileRequest{Token: params.Token}, &file); err != nil {
+		return err
+	}
+	download := storage.Download{
+		Key: storage.Original(file.GetFolder()), Size: file.GetSize(), Version: file.GetSha256(), Modified: file.GetStoredAt().AsTime(),
+		Filename: file.GetFilename(), CacheControl: forever,
+	}
+	download.ContentType, download.Inline = servedAs(file.GetMimeType())
+	if params.Width != 0 {
+		if download, err = h.resized(x.Context, &file, params.Width, download); err != nil {
+			return err
+		}
+	}
+	return h.storage.Send(x, download)
+}
+
+// servedAs returns the Content-Type for a file, and whether a browser may show
+// it. A type that a browser would run or render as a document is saved instead,
+// and never labelled so that one of our pages could load it as script or style.
+func servedAs(mimeType string) (contentType string, inline bool) {
+	family, _, _ := strings.Cut(mimeType, "/")
+	switch {
+	case mimeType == "image/svg+xml":
+		return mimeType, false // an img element still shows it, and runs no script
+	case mimeType == "text/plain":
+		return "text/plain; charset=utf-8", true
+	case mimeType == "text/css", strings.Contains(mimeType, "script"), strings.HasSuffix(mimeType, "html"),
+		strings.HasSuffix(mimeType, "/xml"), strings.HasSuffix(mimeType, "+xml"):
+		return "application/octet-stream", false
+	default:
+		return mimeType, family == "image" || family == "audio" || family == "video"
+	}
+}

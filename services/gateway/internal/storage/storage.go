@@ -1,0 +1,122 @@
+// Package storage is the gateway's use of the blob store. Bytes are written only
+// in a folder that content has been told of beforehand, and a folder that no
+// record takes over is swept, so neither a failure nor a crash leaves an orphan.
+package storage
+
+import (
+	"bufio"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"io"
+	"log/slog"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/blob"
+	"github.com/quoin-cms/quoin/pkg/bus"
+	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
+)
+
+// Storage is the blob store together with the service that keeps its records.
+type Storage struct {
+	blobs blob.Store
+	bus   *bus.Conn
+	log   *slog.Logger
+}
+
+// New returns the storage. Run its Sweep in a loop.
+func New(blobs blob.Store, conn *bus.Conn, log *slog.Logger) *Storage {
+	return &Storage{blobs: blobs, bus: conn, log: log}
+}
+
+// Ask sends content one of its internal requests.
+func (s *Storage) Ask(ctx context.Context, req, reply proto.Message) error {
+	return s.bus.Request(ctx, bus.RequestSubject(api.Content, req), req, reply)
+}
+
+// Original returns the key of the file that a folder is for. What is derived
+// from the file lies beside it, and is removed with it.
+func Original(folder string) string { return folder + "/original" }
+
+// Write stores what fill writes as a folder's original, and returns its size and
+// digest. An error from fill is returned as it is, and nothing is stored.
+func (s *Storage) Write(ctx context.Context, folder string, fill func(io.Writer) error) (*quoinv1.StoredFile, error) {
+	source, sink := io.Pipe()
+	stored := make(chan error, 1)
+	go func() {
+		err := s.Put(ctx, Original(folder), source)
+		source.CloseWithError(err)
+		stored <- err
+	}()
+	defer sink.CloseWithError(errAbandoned) // ends the Put if fill panics
+
+	digest, size := sha256.New(), new(counter)
+	buffered := bufio.NewWriterSize(io.MultiWriter(sink, digest, size), 64<<10)
+	err := fill(buffered)
+	if err == nil {
+		err = buffered.Flush()
+	}
+	if err != nil {
+		sink.CloseWithError(errAbandoned)
+	}
+	_ = sink.Close() // keeps an earlier error, and returns none
+	if storeErr := <-stored; storeErr != nil && !errors.Is(storeErr, errAbandoned) {
+		err = storeErr
+	}
+	return &quoinv1.StoredFile{Folder: folder, Size: int64(*size), Sha256: hex.EncodeToString(digest.Sum(nil))}, err
+}
+
+var errAbandoned = errors.New("the write was abandoned")
+
+type counter int64
+
+func (c *counter) Write(p []byte) (int, error) {
+	*c += counter(len(p))
+	return len(p), nil
+}
+
+// Put stores a blob.
+func (s *Storage) Put(ctx context.Context, key string, r io.Reader) error {
+	return s.public(ctx, s.blobs.Put(ctx, key, r))
+}
+
+// Size returns a blob's length, or blob.ErrNotFound.
+func (s *Storage) Size(ctx context.Context, key string) (int64, error) {
+	size, err := s.blobs.Size(ctx, key)
+	return size, s.public(ctx, err)
+}
+
+// Read returns part of a blob, or blob.ErrNotFound. A failure on the way is a
+// 503, so that it cannot be taken for a fault in what is being read.
+func (s *Storage) Read(ctx context.Context, key string, offset, length int64) (io.ReadCloser, error) {
+	body, err := s.blobs.Read(ctx, key, offset, length)
+	if err != nil {
+		return nil, s.public(ctx, err)
+	}
+	return reader{body, func(err error) error { return s.public(ctx, err) }}, nil
+}
+
+type reader struct {
+	io.ReadCloser
+	public func(error) error
+}
+
+func (r reader) Read(p []byte) (int, error) {
+	n, err := r.ReadCloser.Read(p)
+	if err != nil && err != io.EOF {
+		err = r.public(err)
+	}
+	return n, err
+}
+
+// public turns a failure of the store into a 503, and logs its cause.
+func (s *Storage) public(ctx context.Context, err error) error {
+	if err == nil || errors.Is(err, blob.ErrNotFound) || errors.Is(err, errAbandoned) {
+		return err
+	}
+	s.log.ErrorContext(ctx, "the blob store failed", "error", err)
+	return api.Unavailable("file store")
+}
