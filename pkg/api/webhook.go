@@ -14,9 +14,6 @@ const (
 // Values lists the statuses.
 func (WebhookStatus) Values() []string { return []string{"active", "disabled"} }
 
-// RedactedHeader stands in for the value of a webhook's custom header.
-const RedactedHeader = "[redacted]"
-
 // Webhook is a subscription of one URL to a site's events.
 type Webhook struct {
 	ID            string            `json:"id" example:"wh_01kcv5m3x8e2f9t7q4r6w0y1za"`
