@@ -1,26 +1,30 @@
-// Command generate writes the parts of docs/ that are made from the source. Run
-// it from the root of the repository, as `make generate` does.
+// Command generate writes the parts of docs/ that are made from the source,
+// into the directory that it is given, or else into docs.
 package main
+
+//go:generate go run . ../../docs
 
 import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"github.com/quoin-cms/quoin/internal/openapi"
 )
 
 func main() {
+	dir := "docs"
+	if len(os.Args) > 1 {
+		dir = os.Args[1]
+	}
+	write := func(name string, data []byte) error { return os.WriteFile(filepath.Join(dir, name), data, 0o644) }
 	err := errors.Join(
-		write("docs/openapi.json", openapi.New().JSON()),
-		write("docs/errors.md", errorsPage()),
+		write("openapi.json", openapi.New().JSON()),
+		write("errors.md", errorsPage()),
 	)
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "generate:", err)
 		os.Exit(1)
 	}
-}
-
-func write(path string, data []byte) error {
-	return os.WriteFile(path, data, 0o644) //nolint:gosec // documentation is for everyone to read
 }

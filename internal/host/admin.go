@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/http/pprof"
 	"slices"
 	"strings"
 	"sync"
@@ -75,6 +76,11 @@ func (a *Admin) Serve(group *lifecycle.Group, address string) error {
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", a.ready)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(a.registry, promhttp.HandlerOpts{}))
+	// Not pprof's index, which would lead to the command line and any secret on it.
+	mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+	for _, profile := range []string{"heap", "allocs", "goroutine"} {
+		mux.Handle("GET /debug/pprof/"+profile, pprof.Handler(profile))
+	}
 	server := &http.Server{Handler: mux, ReadHeaderTimeout: 5 * time.Second}
 	group.Go("admin listener", func(ctx context.Context) error {
 		defer context.AfterFunc(ctx, func() { _ = server.Close() })()

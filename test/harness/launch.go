@@ -23,6 +23,7 @@ func (d *Deployment) launch(ctx context.Context, options Options) (err error) {
 	}
 	if options.OwnPostgres {
 		d.Postgres = NewPostgres(filepath.Join(d.Dir, "own-postgres"))
+		d.Postgres.Config.Disposable = !options.Durable
 		if err := d.Postgres.start(ctx); err != nil {
 			return err
 		}

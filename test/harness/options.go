@@ -38,6 +38,8 @@ type Options struct {
 	// OwnPostgres gives the deployment a server that the test can stop and crash.
 	// Otherwise its databases are on a server shared with other tests.
 	OwnPostgres bool
+	// Durable makes that server wait for the disk, as a benchmark needs.
+	Durable bool
 	// ManagedPostgres leaves `quoin serve` to run its own, as it does by default.
 	ManagedPostgres bool
 }

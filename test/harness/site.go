@@ -126,3 +126,6 @@ func unlimitedMasterKey(ctx context.Context, url, masterKey string) (string, err
 	}
 	return created.Key, nil
 }
+
+// MasterKey returns a Master key with HighLimit, for a program that is not a test.
+func (d *Deployment) MasterKey() string { return d.masterKey }
