@@ -4,6 +4,8 @@ package ident
 
 import (
 	"encoding/base32"
+	"strings"
+	"time"
 
 	"github.com/google/uuid"
 )
@@ -15,4 +17,14 @@ var encoding = base32.NewEncoding("0123456789abcdefghjkmnpqrstvwxyz").WithPaddin
 func New(prefix string) string {
 	id := uuid.Must(uuid.NewV7()) // fails only if crypto/rand does, which is fatal anyway
 	return prefix + "_" + encoding.EncodeToString(id[:])
+}
+
+// Time returns when an id was made, or false if the text is not an id.
+func Time(id string) (time.Time, bool) {
+	_, text, _ := strings.Cut(id, "_")
+	data, err := encoding.DecodeString(text)
+	if err != nil || len(data) != len(uuid.Nil) || uuid.UUID(data).Version() != 7 {
+		return time.Time{}, false
+	}
+	return time.Unix(uuid.UUID(data).Time().UnixTime()), true
 }

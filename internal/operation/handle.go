@@ -53,6 +53,19 @@ func HandleRendered[P, B, R any](m *Mux, op api.Op[P, B, R], fn func(context.Con
 	})
 }
 
+// HandleRaw is HandleRendered for a handler that also decodes the body itself,
+// because what a body may hold depends on what is stored.
+func HandleRaw[P, B, R any](m *Mux, op api.Op[P, B, R], fn func(context.Context, *Call, P) ([]byte, error)) {
+	m.add(op.Operation, func(ctx context.Context, call *Call) (body, repeatBody []byte, err error) {
+		var params P
+		if err := input.Params(call.pathParam, string(call.GetQuery()), &params).Err(); err != nil {
+			return nil, nil, err
+		}
+		body, err = fn(ctx, call, params)
+		return body, nil, err
+	})
+}
+
 func decode[P, B, R any](op api.Op[P, B, R], call *Call, checks []Check[B]) (params P, body B, err error) {
 	errs := input.Params(call.pathParam, string(call.GetQuery()), &params)
 	if op.HasBody() {

@@ -8,6 +8,14 @@ type BulkInput[T any] struct {
 	Notify Optional[bool] `json:"notify,omitzero" doc:"With false, the events are logged but trigger no webhook."`
 }
 
+// CheckSize refuses a call that has more than limit items.
+func (in BulkInput[T]) CheckSize(limit int) error {
+	if len(in.Items) > limit {
+		return TooLarge(int64(limit), "A bulk call takes at most %d items, and this one has %d. Send them in several calls.", limit, len(in.Items))
+	}
+	return nil
+}
+
 // BulkOutcome is what became of one item of a bulk call.
 type BulkOutcome string
 

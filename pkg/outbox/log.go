@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/quoin-cms/quoin/internal/ident"
 	"github.com/quoin-cms/quoin/pkg/postgres"
 	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
 )
@@ -24,6 +25,31 @@ func (o *Outbox) Read(ctx context.Context, siteID string, after int64, limit int
 		return nil, fmt.Errorf("read events: %w", err)
 	}
 	return events, nil
+}
+
+// Last returns the position of a site's newest event, or 0 if it has none.
+func (o *Outbox) Last(ctx context.Context, siteID string) (position int64, err error) {
+	if err := o.sequence(ctx); err != nil {
+		return 0, err
+	}
+	err = o.db.QueryRow(ctx, `SELECT coalesce(max(position), 0) FROM outbox WHERE site_id = $1 AND position IS NOT NULL`, siteID).Scan(&position)
+	return position, err
+}
+
+// Find returns the position of one of a site's events, or 0 if it is not kept.
+// Ids have no index, which every write would pay for: the search starts shortly
+// before the time in the id.
+func (o *Outbox) Find(ctx context.Context, siteID, eventID string) (position int64, err error) {
+	const clockSkew = 10 * time.Minute
+	made, ok := ident.Time(eventID)
+	if !ok {
+		return 0, nil
+	}
+	err = o.db.QueryRow(ctx, `
+		SELECT coalesce((SELECT position FROM outbox
+			WHERE site_id = $1 AND position > $2 AND position($3::bytea IN event) > 0 ORDER BY position LIMIT 1), 0)`,
+		siteID, made.Add(-clockSkew).UnixMicro(), []byte(eventID)).Scan(&position)
+	return position, err
 }
 
 // Backlog returns how many events await publishing, and the age of the oldest.

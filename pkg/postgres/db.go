@@ -93,6 +93,7 @@ type querier interface {
 	Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
 	QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
 	SendBatch(ctx context.Context, batch *pgx.Batch) pgx.BatchResults
+	CopyFrom(ctx context.Context, table pgx.Identifier, columns []string, rows pgx.CopyFromSource) (int64, error)
 	Begin(ctx context.Context) (pgx.Tx, error)
 }
 
@@ -122,6 +123,12 @@ func (db *DB) QueryRow(ctx context.Context, sql string, args ...any) pgx.Row {
 // Outside a transaction they form one of their own, committed when Batch returns.
 func (db *DB) Batch(ctx context.Context, batch *pgx.Batch) error {
 	return db.querier(ctx).SendBatch(ctx, batch).Close()
+}
+
+// Copy inserts rows into a table, in one statement.
+func (db *DB) Copy(ctx context.Context, table string, columns []string, rows [][]any) error {
+	_, err := db.querier(ctx).CopyFrom(ctx, pgx.Identifier{table}, columns, pgx.CopyFromRows(rows))
+	return err
 }
 
 // Collect runs a query and scans every row with fn, such as pgx.RowToStructByPos.
