@@ -9,6 +9,9 @@ import (
 	"github.com/quoin-cms/quoin/internal/idempotency"
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/postgres"
+	"github.com/quoin-cms/quoin/services/content/internal/collections"
+	"github.com/quoin-cms/quoin/services/content/internal/entries"
+	"github.com/quoin-cms/quoin/services/content/internal/feed"
 	"github.com/quoin-cms/quoin/services/content/internal/sites"
 )
 
@@ -30,6 +33,9 @@ func Run(ctx context.Context, cfg Config) error {
 		eraser := sites.NewEraser(store.DB, store.Outbox.EraseSite, func(ctx context.Context, siteID string) error {
 			return idempotency.EraseSite(ctx, store.DB, siteID)
 		})
+		eraser.OnErase(func(ctx context.Context, siteID string) error { return entries.Erase(ctx, store.DB, siteID) })
+		collections.Register(store, entries.Start(h, store, cfg.Options.MaxBulkItems))
+		feed.Register(store)
 
 		store.Consume(api.Keys, eraser.Handle)
 		return store.ServeCalls()

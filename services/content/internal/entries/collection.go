@@ -1,0 +1,58 @@
+package entries
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/services/content/internal/schema"
+)
+
+// place names one collection of one site.
+type place struct{ siteID, name string }
+
+// collection is what a write to a place must know.
+type collection struct {
+	place
+	exists bool
+	fields []api.SchemaField
+	locale string // the site's
+}
+
+// queueCollections fills in collections when the batch runs.
+func queueCollections(batch *pgx.Batch, collections []*collection) {
+	siteIDs, names := make([]string, len(collections)), make([]string, len(collections))
+	for i, c := range collections {
+		siteIDs[i], names[i] = c.siteID, c.name
+	}
+	batch.Queue(`
+		SELECT (SELECT fields FROM schemas WHERE site_id = p.site_id AND name = p.name),
+			coalesce((SELECT locale FROM site_settings WHERE site_id = p.site_id), 'en')
+		FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS p (site_id, name, n) ORDER BY n`, siteIDs, names,
+	).Query(func(rows pgx.Rows) error {
+		for i := 0; rows.Next(); i++ {
+			c := collections[i]
+			if err := rows.Scan(&c.fields, &c.locale); err != nil {
+				return err
+			}
+			c.exists = c.fields != nil || schema.BuiltIn(c.name)
+		}
+		return rows.Err()
+	})
+}
+
+// collection reads one collection, and returns a 404 if the site has none of that name.
+func (s *Service) collection(ctx context.Context, at place) (*collection, error) {
+	c := &collection{place: at}
+	var batch pgx.Batch
+	queueCollections(&batch, []*collection{c})
+	if err := s.db.Batch(ctx, &batch); err != nil {
+		return nil, fmt.Errorf("read collection: %w", err)
+	}
+	if !c.exists {
+		return nil, schema.Missing(at.name)
+	}
+	return c, nil
+}

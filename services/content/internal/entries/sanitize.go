@@ -1,0 +1,48 @@
+package entries
+
+import (
+	"sync"
+
+	"github.com/microcosm-cc/bluemonday"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/services/content/internal/schema"
+)
+
+// harmless allows what articles are made of, and nothing that can run a script:
+// no script, frame, plug-in, form, style, event handler or javascript: link.
+var harmless = sync.OnceValue(func() *bluemonday.Policy {
+	p := bluemonday.UGCPolicy()
+	p.RequireNoFollowOnLinks(false) // the text is the site's own
+	p.AllowStyling()
+	p.AllowDataURIImages()
+	p.AllowURLSchemes("tel")
+	p.AllowElements("picture", "kbd", "address", "header", "footer", "big")
+	p.AllowAttrs("rel", "target").OnElements("a")
+	p.AllowAttrs("alt", "loading").OnElements("img")
+	p.AllowAttrs("title").Globally()
+	p.AllowAttrs("src", "type", "controls", "width", "height", "loop", "muted").OnElements("audio", "video", "source")
+	return p
+})
+
+// sanitized returns a copy of the entry whose HTML is safe to put in a page.
+func (e entry) sanitized(fields []api.SchemaField) *entry {
+	if e.ContentHTML != nil {
+		e.ContentHTML = new(harmless().Sanitize(*e.ContentHTML))
+	}
+	values := e.values()
+	for _, f := range fields {
+		texts := schema.Strings(values[f.Name])
+		if f.Type != api.FieldRichText || len(texts) == 0 {
+			continue
+		}
+		for i, text := range texts {
+			texts[i] = harmless().Sanitize(text)
+		}
+		if values[f.Name] = appendString(nil, texts[0]); f.List {
+			values[f.Name] = appendStrings(nil, texts)
+		}
+	}
+	e.setValues(fields, values)
+	return &e
+}

@@ -1,0 +1,87 @@
+package search
+
+import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+)
+
+// longestGram is the longest run of an unspaced script that is one term.
+const longestGram = 3
+
+// fold removes the differences that a search should not see: letter case,
+// character width, the accents of European scripts, and invisible characters.
+func fold(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return strings.ToLower(text)
+	}
+	return norm.NFC.String(strings.Map(func(r rune) rune {
+		if r >= 0x300 && r <= 0x36f || r >= utf8.RuneSelf && unicode.In(r, unicode.Cf, unicode.Variation_Selector) {
+			return -1
+		}
+		return r
+	}, cases.Fold().String(norm.NFKD.String(text))))
+}
+
+type class int
+
+const (
+	separator class = iota
+	spaced          // a letter or digit of a script that puts spaces between words
+	unspaced        // one of a script that does not, or a pictograph
+)
+
+var unspacedScripts = []*unicode.RangeTable{
+	unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Hangul, unicode.Thai, unicode.Lao, unicode.Khmer, unicode.Myanmar, unicode.So,
+}
+
+func classOf(r rune) class {
+	switch {
+	case r >= 'a' && r <= 'z' || r >= '0' && r <= '9':
+		return spaced
+	case r < utf8.RuneSelf || unicode.IsPunct(r):
+		return separator
+	case r == 'ー' || unicode.In(r, unspacedScripts...):
+		return unspaced
+	case unicode.In(r, unicode.L, unicode.N, unicode.M):
+		return spaced
+	}
+	return separator
+}
+
+// words calls yield with each word of a text. Where a script marks no words, it
+// gives every run of three characters, so that any word in it can be found; with
+// short, every shorter run as well, which a text needs and a query does not.
+func words(text string, short bool, yield func(word string)) {
+	text = fold(text) + " "
+	start, current := 0, separator
+	for at, r := range text {
+		next := classOf(r)
+		if next == current {
+			continue
+		}
+		switch current {
+		case spaced:
+			yield(text[start:at])
+		case unspaced:
+			grams(text[start:at], short, yield)
+		case separator:
+		}
+		start, current = at, next
+	}
+}
+
+func grams(run string, short bool, yield func(word string)) {
+	for start := range run {
+		end := start
+		for n := 1; n <= longestGram && end < len(run); n++ {
+			_, size := utf8.DecodeRuneInString(run[end:])
+			if end += size; short || n == longestGram || end-start == len(run) {
+				yield(run[start:end])
+			}
+		}
+	}
+}
