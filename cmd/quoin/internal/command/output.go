@@ -1,0 +1,136 @@
+package command
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/quoin-cms/quoin/cmd/quoin/internal/screen"
+	"github.com/quoin-cms/quoin/pkg/api"
+)
+
+// show prints a reply as the API gave it, or else calls forPeople.
+func show[T any](s *session, reply T, forPeople func()) error {
+	if s.JSON {
+		return screen.JSON(s.Out, reply)
+	}
+	forPeople()
+	return nil
+}
+
+// listing says how people see a list of T.
+type listing[T any] struct {
+	headings []string
+	row      func(T) []string
+	// empty says what to do about a list with nothing in it.
+	empty string
+}
+
+// print shows up to limit items, or all of them if it is 0.
+func (l listing[T]) print(s *session, items iter.Seq2[T, error], limit int) error {
+	all := []T{}
+	for item, err := range items {
+		if err != nil {
+			return err
+		}
+		if all = append(all, item); len(all) == limit {
+			break
+		}
+	}
+	return show(s, map[string][]T{"items": all}, func() {
+		if len(all) == 0 {
+			s.say("%s", l.empty)
+			return
+		}
+		table := screen.NewTable(l.headings...)
+		for _, item := range all {
+			table.Add(l.row(item)...)
+		}
+		table.Print(s.Out)
+	})
+}
+
+// fields prints names and values in turn, and leaves out those with no value.
+func (s *session) fields(pairs ...string) {
+	table := screen.NewTable()
+	for i := 0; i+1 < len(pairs); i += 2 {
+		if pairs[i+1] != "" {
+			table.Add(pairs[i], pairs[i+1])
+		}
+	}
+	table.Print(s.Out)
+}
+
+// line prints the result of a command as a sentence.
+func (s *session) line(format string, args ...any) {
+	fmt.Fprintln(s.Out, screen.Text(fmt.Sprintf(format, args...)))
+}
+
+// deleted confirms a deletion, to which the API gives no body.
+func (s *session) deleted(kind, id string) error {
+	return show(s, struct {
+		ID      string `json:"id"`
+		Deleted bool   `json:"deleted"`
+	}{id, true}, func() { s.line("Deleted %s %s.", kind, id) })
+}
+
+// secret prints a secret on a line of its own, so that it is easy to copy.
+func (s *session) secret(name, secret, rotate string) {
+	if secret == "" {
+		s.say("The reply with the %s was lost on the way. Get a new one with: %s", name, rotate)
+		return
+	}
+	fmt.Fprintf(s.Out, "\nSave this %s now. It is not shown again.\n\n  %s\n", name, screen.Text(secret))
+}
+
+func when(t api.Time) string { return t.UTC().Format("2006-01-02 15:04:05Z") }
+
+func whenOr(t *api.Time, otherwise string) string {
+	if t == nil {
+		return otherwise
+	}
+	return when(*t)
+}
+
+func valueOf[T any](p *T) string {
+	if p == nil {
+		return ""
+	}
+	return fmt.Sprint(*p)
+}
+
+func list[T any](items []T) string {
+	words := make([]string, len(items))
+	for i, item := range items {
+		words[i] = fmt.Sprint(item)
+	}
+	return strings.Join(words, ", ")
+}
+
+func orDash(text string) string { return cmp.Or(text, "-") }
+
+func number[N int | int64](n N) string { return strconv.FormatInt(int64(n), 10) }
+
+func counted(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return strconv.Itoa(n) + " " + many
+}
+
+func roughly(d time.Duration) string {
+	if d >= 10*time.Minute {
+		return strings.TrimSuffix(d.Round(time.Minute).String(), "0s")
+	}
+	return max(d.Round(time.Second), time.Second).String()
+}
+
+func yesNo(yes bool) string {
+	if yes {
+		return "yes"
+	}
+	return "no"
+}
