@@ -84,12 +84,12 @@ func decode[P, B, R any](op api.Op[P, B, R], call *Call, checks []Check[B]) (par
 	return params, body, checkFields(call)
 }
 
-// checkFields holds a body to the fields of the caller's grants. Entries and
-// media are left to their handlers, which know the record's names and values.
+// checkFields holds a body to the fields of the caller's grants. The content
+// service's records are left to their handlers, which know their names and values.
 func checkFields(call *Call) error {
 	op := call.Op
 	if call.Policy == nil || !op.HasBody() || !call.Policy.LimitsFields(op.Action) ||
-		strings.HasPrefix(op.Action, "content.") || strings.HasPrefix(op.Action, "media.") {
+		op.Service == api.Content && !strings.HasPrefix(op.Action, "schema.") {
 		return nil
 	}
 	var sent map[string]json.RawMessage

@@ -36,6 +36,9 @@ func Run(ctx context.Context, cfg Config) error {
 		eraser.OnErase(func(ctx context.Context, siteID string) error { return entries.Erase(ctx, store.DB, siteID) })
 		collections.Register(store, entries.Start(h, store, cfg.Options.MaxBulkItems))
 		feed.Register(store)
+		if err := registerSubjects(h, store, eraser, cfg); err != nil {
+			return err
+		}
 
 		store.Consume(api.Keys, eraser.Handle)
 		return store.ServeCalls()

@@ -25,7 +25,7 @@ CREATE TABLE staged_records (
     kind     text COLLATE "C" NOT NULL,
     record   bytea NOT NULL,
     media_id text COLLATE "C",
-    file     bytea, -- a quoin.v1.StoredFile
+    file     jsonb, -- a quoin.v1.StoredFile
     PRIMARY KEY (folder, kind, serial)
 );
 

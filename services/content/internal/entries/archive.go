@@ -1,167 +1,127 @@
 package entries
 
 import (
-	"bufio"
 	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
-	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/postgres"
+	"github.com/quoin-cms/quoin/services/content/internal/records"
 	"github.com/quoin-cms/quoin/services/content/internal/schema"
+	"github.com/quoin-cms/quoin/services/content/internal/slug"
 )
 
-// archiveLine is one line of a site's entries in a backup: first the schemas,
-// then the entries, then their revisions.
-type archiveLine struct {
-	Schema   *api.Schema `json:"schema,omitempty"`
-	Entry    *entry      `json:"entry,omitempty"`
-	Revision *entry      `json:"revision,omitempty"`
+// What a backup holds of the site $1: each ArchivedSchema, and each entry and
+// replaced version as Archived.
+const (
+	ExportSchemasSQL   = `SELECT name, label, description, fields, created_at, updated_at FROM schemas WHERE site_id = $1`
+	ExportSQL          = `SELECT id, collection, created_by, created_at, deleted_at, ` + stateColumns + `, ` + contentColumns + ` FROM entries WHERE site_id = $1`
+	ExportRevisionsSQL = `SELECT id, ` + stateColumns + `, ` + contentColumns + ` FROM revisions WHERE site_id = $1`
+)
+
+// ArchivedSchema is a schema in a backup.
+type ArchivedSchema struct {
+	api.SchemaInput
+	records.Dated
 }
 
-// Export writes a site's schemas, entries and revisions as JSON lines, and returns
-// the number of entries outside the trash. ctx's transaction should hold one snapshot.
-func Export(ctx context.Context, db *postgres.DB, siteID string, w io.Writer) (count int, err error) {
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	export := func(sql string, targets []any, line archiveLine, each func()) error {
-		rows, err := db.Query(ctx, sql, siteID)
-		if err == nil {
-			_, err = pgx.ForEachRow(rows, targets, func() error { defer each(); return encoder.Encode(line) })
-		}
-		if err != nil {
-			return fmt.Errorf("export entries: %w", err)
-		}
-		return nil
-	}
-	var def api.Schema
-	var e entry
-	if err := export(`SELECT name, label, description, fields, created_at, updated_at FROM schemas WHERE site_id = $1`,
-		[]any{&def.Name, &def.Label, &def.Description, &def.Fields, &def.CreatedAt, &def.UpdatedAt}, archiveLine{Schema: &def}, func() { def.Fields = nil }); err != nil {
-		return 0, err
-	}
-	if err := export(`SELECT `+allColumns+` FROM entries WHERE site_id = $1`, e.targets(true), archiveLine{Entry: &e}, func() {
-		if e.DeletedAt == nil {
-			count++
-		}
-	}); err != nil {
-		return 0, err
-	}
-	return count, export(`SELECT `+allColumns+` FROM `+replacedSQL+` WHERE site_id = $1`, e.targets(true), archiveLine{Revision: &e}, func() {})
-}
+// Archived is an entry or a revision in a backup.
+type Archived struct{ entry }
 
-// importer reads what Export wrote, in batches of bounded size.
-type importer struct {
+// Importer adds a backup's records to a site that has none, with the same ids and
+// times and no events. An archive may have been edited, so it refuses a record that
+// breaks a promise which the rest of the package relies on.
+type Importer struct {
 	db                 *postgres.DB
 	siteID             string
 	fields             map[string][]api.SchemaField // by collection
 	entries, revisions [][]any
-	pending, count     int
 }
 
-// Import adds what Export wrote to a site that has no entries or schemas, with the
-// same ids and times and no events. ctx's transaction must hold the site's lock.
-// It returns the number of entries outside the trash; bad data is an *api.Error.
-func Import(ctx context.Context, db *postgres.DB, siteID string, r io.Reader) (int, error) {
-	const longestLine, batchBytes = 256 << 20, 2 << 20
-	im := importer{db: db, siteID: siteID, fields: map[string][]api.SchemaField{}}
-	lines := bufio.NewScanner(r)
-	lines.Buffer(nil, longestLine)
-	for n := 1; lines.Scan(); n++ {
-		var line archiveLine
-		if json.Unmarshal(lines.Bytes(), &line) != nil || !im.sound(line) {
-			return 0, damaged(fmt.Sprintf("line %d is not a valid schema, entry or revision", n))
-		}
-		if err := im.add(ctx, line); err != nil {
-			return 0, importError(err)
-		}
-		if im.pending += len(lines.Bytes()); im.pending > batchBytes {
-			if err := im.flush(ctx); err != nil {
-				return 0, importError(err)
-			}
-		}
-	}
-	if err := lines.Err(); err != nil {
-		return 0, importError(err)
-	}
-	return im.count, importError(im.flush(ctx))
+// NewImporter returns an importer, for use in a transaction that holds the site's lock.
+func NewImporter(db *postgres.DB, siteID string) *Importer {
+	return &Importer{db: db, siteID: siteID, fields: map[string][]api.SchemaField{}}
 }
 
-func damaged(reason string) error {
-	return api.Errorf(api.CodeValidation, "The backup's entries are damaged: %s. Restore another backup.", reason)
-}
-
-func importError(err error) error {
-	switch state := sqlState(err); {
-	case err == nil:
-		return nil
-	case errors.Is(err, bufio.ErrTooLong):
-		return damaged("a line is too long")
-	case strings.HasPrefix(state, "22") || strings.HasPrefix(state, "23") || strings.HasPrefix(state, "54"): // data, constraints, limits
-		return damaged("a record is repeated, incomplete or holds what cannot be stored")
-	default:
-		return fmt.Errorf("import entries: %w", err)
+// AddSchema adds a schema, which must come before its entries.
+func (im *Importer) AddSchema(ctx context.Context, def ArchivedSchema) error {
+	var errs api.FieldErrors
+	if schema.Check(def.Name, def.Fields, &errs); !schema.ValidName(def.Name) {
+		errs.Add("name", "is not a valid name for a collection")
 	}
-}
-
-// sound reports whether a line keeps the promises that the rest of the package
-// relies on. An archive can be uploaded, so it may have been edited.
-func (im *importer) sound(line archiveLine) bool {
-	if def := line.Schema; def != nil {
-		var errs api.FieldErrors
-		schema.Check(def.Name, def.Fields, &errs)
-		unknownType := func(f api.SchemaField) bool { return !slices.Contains(f.Type.Values(), string(f.Type)) }
-		return schema.ValidName(def.Name) && len(errs) == 0 && def.Fields != nil && !slices.ContainsFunc(def.Fields, unknownType)
+	if err := errs.Err(); err != nil {
+		return err
 	}
-	e := line.Entry
-	if e == nil {
-		e = line.Revision
-	}
-	if e == nil || e.Version < 1 || e.Slug == "" || !slices.Contains(statuses, string(e.Status)) {
-		return false
-	}
-	e.SiteID, e.Custom, e.ContentJSON = im.siteID, schema.Compact(e.Custom), schema.Compact(e.ContentJSON)
-	_, defined := im.fields[e.Collection]
-	return (defined || schema.BuiltIn(e.Collection)) && (e.Custom == nil || len(e.values()) > 0) &&
-		(e.PublishedAt != nil || e.Status == api.EntryDraft || e.Status == api.EntryArchived)
-}
-
-func (im *importer) add(ctx context.Context, line archiveLine) (err error) {
-	switch def := line.Schema; {
-	case def != nil:
-		im.fields[def.Name] = def.Fields
-		_, err = im.db.Exec(ctx, `INSERT INTO schemas (site_id, name, label, description, fields, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-			im.siteID, def.Name, def.Label, def.Description, def.Fields, def.CreatedAt, def.UpdatedAt)
-	case line.Entry != nil:
-		im.entries = append(im.entries, line.Entry.row(im.fields[line.Entry.Collection]))
-		if line.Entry.DeletedAt == nil {
-			im.count++
-		}
-	default:
-		im.revisions = append(im.revisions, append([]any{im.siteID, line.Revision.ID}, line.Revision.versionValues()...))
-	}
+	im.fields[def.Name] = append([]api.SchemaField{}, def.Fields...)
+	_, err := im.db.Exec(ctx, `INSERT INTO schemas (site_id, name, label, description, fields, created_at, updated_at) VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+		im.siteID, def.Name, def.Label, def.Description, im.fields[def.Name], def.CreatedAt, def.UpdatedAt)
 	return err
 }
 
-func (im *importer) flush(ctx context.Context) error {
+// AddEntry queues an entry for Flush. One whose time to be published has passed
+// since the backup is published here, where that triggers no webhook.
+func (im *Importer) AddEntry(_ context.Context, a Archived) error {
+	e := &a.entry
+	errs := im.check(e)
+	fields, defined := im.fields[e.Collection]
+	if !defined && !schema.BuiltIn(e.Collection) {
+		errs.Add("collection", "has no schema in the archive")
+	}
+	if err := errs.Err(); err != nil {
+		return err
+	}
+	if e.Status == api.EntryScheduled && !e.PublishedAt.After(clock()) {
+		e.Status = api.EntryPublished
+	}
+	e.setValues(fields, e.values())
+	im.entries = append(im.entries, e.row(fields))
+	return nil
+}
+
+// AddRevision queues a replaced version for Flush, after its entry.
+func (im *Importer) AddRevision(_ context.Context, a Archived) error {
+	if err := im.check(&a.entry).Err(); err != nil {
+		return err
+	}
+	im.revisions = append(im.revisions, append([]any{im.siteID, a.ID}, a.versionValues()...))
+	return nil
+}
+
+// check puts a record in the form it is stored in, and returns its faults.
+func (im *Importer) check(e *entry) (errs api.FieldErrors) {
+	e.SiteID, e.Custom, e.ContentJSON = im.siteID, schema.Compact(e.Custom), schema.Compact(e.ContentJSON)
+	e.Tags, e.Categories = append([]string{}, e.Tags...), append([]string{}, e.Categories...)
+	if !slug.IsID(e.ID) {
+		errs.Add("id", "is not the id of an entry")
+	}
+	if e.Version < 1 || e.Version > 1<<53 {
+		errs.Add("version", "must be a whole number from 1")
+	}
+	for field, missing := range map[string]bool{
+		"slug": e.Slug == "", "locale": e.Locale == "", "status": e.Status == "",
+		"published_at": e.PublishedAt == nil && e.Status != api.EntryDraft && e.Status != api.EntryArchived,
+	} {
+		if missing {
+			errs.Add(field, "is required")
+		}
+	}
+	if e.Custom != nil && len(e.values()) == 0 {
+		errs.Add("custom", "must be null, or an object that has fields")
+	}
+	return errs
+}
+
+// Flush writes the entries and revisions that are queued.
+func (im *Importer) Flush(ctx context.Context) error {
 	entries, revisions := im.entries, im.revisions
-	im.entries, im.revisions, im.pending = nil, nil, 0
+	im.entries, im.revisions = nil, nil
 	if err := insertEntries(ctx, im.db, entries); err != nil || len(revisions) == 0 {
 		return err
 	}
 	return im.db.Copy(ctx, "revisions", strings.Split(`site_id, id, `+stateColumns+`, `+contentColumns, ", "), revisions)
-}
-
-// Exists reports whether a site has any schema or entry, in the trash or not.
-func Exists(ctx context.Context, db *postgres.DB, siteID string) (exists bool, err error) {
-	err = db.QueryRow(ctx, `SELECT EXISTS (SELECT FROM entries WHERE site_id = $1) OR EXISTS (SELECT FROM schemas WHERE site_id = $1)`, siteID).Scan(&exists)
-	return exists, err
 }
 
 // Erase deletes a site's schemas and entries, with what hangs on them and with no
