@@ -151,7 +151,7 @@ var compiled = struct {
 
 // Parse compiles an encoded Access.
 func Parse(encoded []byte) (*Policy, error) {
-	const mostBytes = 1 << 20
+	const capacity = 1 << 20
 	compiled.RLock()
 	p := compiled.byText[string(encoded)]
 	compiled.RUnlock()
@@ -165,7 +165,7 @@ func Parse(encoded []byte) (*Policy, error) {
 	p = Compile(access)
 	compiled.Lock()
 	defer compiled.Unlock()
-	if compiled.bytes += len(encoded); compiled.bytes > mostBytes {
+	if compiled.bytes += len(encoded); compiled.bytes > capacity {
 		clear(compiled.byText)
 		compiled.bytes = len(encoded)
 	}

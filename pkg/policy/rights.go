@@ -19,6 +19,10 @@ func rightGrants(right api.Right) []api.Grant {
 		if !covered || op.Action == "" || !coversMethod(right.Methods, op.Method) {
 			continue
 		}
+		// A question may be asked by POST, and that must not make POST a right to read.
+		if op.Method != http.MethodGet && strings.HasSuffix(op.Action, ".read") {
+			continue
+		}
 		resource := ResourceOf(op, func(name string) string {
 			if name == "collection" {
 				return cmp.Or(right.Collection, bound[name], "*")

@@ -2,6 +2,10 @@ package keys
 
 import (
 	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"strings"
 
 	"github.com/alecthomas/kong"
 
@@ -15,9 +19,11 @@ const Description = "Quoin's keys service: sites, plans, users, roles, API keys 
 
 // Commands is the command line of quoin-keys.
 type Commands struct {
-	Serve   serveCommand     `cmd:"" default:"withargs" help:"Run the service. This is the default."`
-	Migrate migrateCommand   `cmd:"" help:"Bring the database up to date, and exit."`
-	Version kong.VersionFlag `env:"-" help:"Print the version."`
+	Serve     serveCommand     `cmd:"" default:"withargs" help:"Run the service. This is the default."`
+	Migrate   migrateCommand   `cmd:"" help:"Bring the database up to date, and exit."`
+	Bootstrap bootstrapCommand `cmd:"" help:"Make the first site, a Master key and a key with every scope, and print them once."`
+	Recover   recoverCommand   `cmd:"" help:"Make a new Master key, after losing the old one."`
+	Version   kong.VersionFlag `env:"-" help:"Print the version."`
 }
 
 type serveCommand struct {
@@ -32,4 +38,58 @@ type migrateCommand struct {
 
 func (c migrateCommand) Run(ctx context.Context) error {
 	return host.MigrateOnce(ctx, api.Keys, c.Database, migrations)
+}
+
+// offlineFlags is what the commands that need no running service take.
+type offlineFlags struct {
+	Database  host.StoreConfig `embed:""`
+	KeyFormat KeyFormat        `embed:""`
+	JSON      bool             `name:"json" help:"Print one line of JSON."`
+}
+
+func (f offlineFlags) config() Config {
+	return Config{Database: f.Database, Options: Options{KeyFormat: f.KeyFormat}}
+}
+
+type bootstrapCommand struct {
+	Flags offlineFlags `embed:""`
+}
+
+func (c bootstrapCommand) Run(ctx context.Context) error {
+	b, err := Bootstrap(ctx, c.Flags.config())
+	if err != nil {
+		return err
+	}
+	if c.Flags.JSON {
+		return json.NewEncoder(os.Stdout).Encode(b)
+	}
+	var text strings.Builder
+	if b.MasterKey == "" {
+		text.WriteString("The first site and keys were made earlier. If the Master key is lost, run quoin-keys recover.\n")
+	} else {
+		fmt.Fprintf(&text, "Site        %s (%s)\nMaster key  %s\nAPI key     %s\n\nStore both keys now: they are not shown again.\n", b.SiteSlug, b.SiteID, b.MasterKey, b.APIKey)
+	}
+	if b.SetupToken != "" {
+		fmt.Fprintf(&text, "To make the first admin, open /admin/setup?token=%s on the gateway.\n", b.SetupToken)
+	}
+	_, err = os.Stdout.WriteString(text.String())
+	return err
+}
+
+type recoverCommand struct {
+	Flags offlineFlags `embed:""`
+}
+
+func (c recoverCommand) Run(ctx context.Context) error {
+	key, err := Recover(ctx, c.Flags.config())
+	if err != nil {
+		return err
+	}
+	if c.Flags.JSON {
+		return json.NewEncoder(os.Stdout).Encode(struct {
+			MasterKey string `json:"master_key"`
+		}{key})
+	}
+	_, err = fmt.Fprintf(os.Stdout, "Master key  %s\n\nStore it now: it is not shown again. Then use it to revoke the one that was lost.\n", key)
+	return err
 }

@@ -1,13 +1,31 @@
-// Package keys is the keys service.
+// Package keys is the keys service. It owns sites, plans, users, roles and API
+// keys, admits every request that a gateway receives, and keeps the usage
+// history and the activity log.
 package keys
 
 import (
 	"context"
 	"embed"
+	"time"
 
 	"github.com/quoin-cms/quoin/internal/host"
 	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/bus"
 	"github.com/quoin-cms/quoin/pkg/postgres"
+	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
+	"github.com/quoin-cms/quoin/services/keys/internal/activity"
+	"github.com/quoin-cms/quoin/services/keys/internal/admission"
+	"github.com/quoin-cms/quoin/services/keys/internal/apikeys"
+	"github.com/quoin-cms/quoin/services/keys/internal/caller"
+	"github.com/quoin-cms/quoin/services/keys/internal/counters"
+	"github.com/quoin-cms/quoin/services/keys/internal/dashboard"
+	"github.com/quoin-cms/quoin/services/keys/internal/issuer"
+	"github.com/quoin-cms/quoin/services/keys/internal/password"
+	"github.com/quoin-cms/quoin/services/keys/internal/roles"
+	"github.com/quoin-cms/quoin/services/keys/internal/sessions"
+	"github.com/quoin-cms/quoin/services/keys/internal/sites"
+	"github.com/quoin-cms/quoin/services/keys/internal/usage"
+	"github.com/quoin-cms/quoin/services/keys/internal/users"
 )
 
 //go:embed migrations/*.sql
@@ -15,16 +33,65 @@ var migrationFiles embed.FS
 
 var migrations = postgres.Migrations{Name: "keys", Files: migrationFiles}
 
+// mostBatches is how many admission batches a copy has in hand before it answers 503.
+const mostBatches = 256
+
 // Run runs the service until ctx ends.
 func Run(ctx context.Context, cfg Config) error {
 	if err := cfg.Check(); err != nil {
 		return err
 	}
+	// Admission has a quarter of the connections to itself.
+	reserved := max(cfg.Database.MaxConns/4, 1)
+	cfg.Database.MaxConns = max(cfg.Database.MaxConns-reserved, 2)
 	return host.Run(ctx, api.Keys, cfg.Host, func(ctx context.Context, h *host.Host) error {
 		store, err := h.OpenStore(ctx, cfg.Database, migrations)
 		if err != nil {
 			return err
 		}
+		o := cfg.Options
+		var oidc *issuer.Issuer
+		if o.OIDCIssuer != "" {
+			oidc = issuer.New(issuer.Config{URL: o.OIDCIssuer, ClientID: o.OIDCClientID, ClientSecret: o.OIDCClientSecret, Audience: o.OIDCAudience})
+			h.Go("OIDC keys", func(ctx context.Context) error { return oidc.Run(ctx, h.Log) })
+		}
+		register(store, o, oidc)
+		startBackgroundWork(h, store, o)
+
+		gate, err := admission.Open(ctx, store.DB, admission.Config{
+			Environment: o.KeyFormat.Environment, Issuer: oidc, Connections: reserved, Tracer: h.Tracer,
+			PerMinute: map[api.Bucket]int64{api.BucketKeyless: o.KeylessPerMinute, api.BucketSignIn: o.SignInPerMinute, api.BucketSignUp: o.SignUpPerMinute},
+		})
+		if err != nil {
+			return err
+		}
+		h.Defer(gate.Close)
+		if err := h.Serve(bus.AdmitSubject, mostBatches, host.Guarded(h, gate.Admit)); err != nil {
+			return err
+		}
 		return store.ServeCalls()
 	})
+}
+
+func register(store *host.Store, o Options, oidc *issuer.Issuer) {
+	mux, db := store.Mux, store.DB
+	accounts := users.Service{DB: db, Hasher: password.NewHasher(), Issuer: o.OIDCIssuer}
+	accounts.Register(mux)
+	sessions.Service{DB: db, Users: accounts, Issuer: oidc, Lifetime: o.SessionLifetime}.Register(mux)
+	apikeys.Service{DB: db, Brand: o.KeyFormat.Brand, Environment: o.KeyFormat.Environment, MaxGrants: o.MaxGrants}.Register(mux)
+	roles.Register(mux, db, o.MaxGrants)
+	sites.Register(mux, db, store.Outbox)
+	caller.Register(mux, db, accounts)
+	dashboard.Register(mux, db)
+	activity.Register(mux, db)
+}
+
+func startBackgroundWork(h *host.Host, store *host.Store, o Options) {
+	const tidyEvery = 10 * time.Minute
+	db := store.DB
+	store.Consume(api.Dispatcher, func(ctx context.Context, events []*quoinv1.Event) error { return activity.Consume(ctx, db, events) })
+	h.Go("usage", func(ctx context.Context) error { return usage.Consume(ctx, db, h.Bus, h.Log) })
+	h.Every("usage pruning", min(tidyEvery, o.UsageRetention), func(ctx context.Context) (bool, error) { return usage.Prune(ctx, db, o.UsageRetention) })
+	h.Every("counter pruning", tidyEvery, func(ctx context.Context) (bool, error) { return counters.Prune(ctx, db) })
+	h.Every("session pruning", tidyEvery, func(ctx context.Context) (bool, error) { return sessions.Prune(ctx, db) })
 }

@@ -1,0 +1,59 @@
+package apikeys
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/quoin-cms/quoin/internal/operation"
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/policy"
+	"github.com/quoin-cms/quoin/services/keys/internal/sites"
+)
+
+func checkQuestion(_ *operation.Call, q api.Question, errs *api.FieldErrors) {
+	if reason := policy.CheckAction(q.Action); reason != "" {
+		errs.Add("action", "%s", reason)
+	}
+	if reason := policy.CheckName(q.Resource); reason != "" {
+		errs.Add("resource", "%s", reason)
+	}
+}
+
+func (s Service) explain(ctx context.Context, call *operation.Call, p api.ByID, q api.Question) (api.Explanation, error) {
+	k, err := find(ctx, s.DB, p.ID, call.SiteID())
+	if err != nil {
+		return api.Explanation{}, err
+	}
+	answer := api.Explanation{Action: q.Action, Resource: q.Resource}
+	plan := api.Plan{APIAccess: true}
+	if k.siteID != nil && k.access.Permission != api.PermissionMaster {
+		if plan, err = sites.PlanOf(ctx, s.DB, *k.siteID); err != nil {
+			return answer, err
+		}
+	}
+	switch site, d := policy.Compile(k.access).Explain(k.slug, q); {
+	case k.status != api.KeyActive:
+		answer.Rule, answer.Reason = "status "+string(k.status), fmt.Sprintf("Refused: the key is %s.", strings.ToLower(string(k.status)))
+	case !plan.APIAccess:
+		answer.Rule, answer.Reason = "plan "+string(plan.ID), "Refused: the site's plan has no API access."
+	case k.siteID != nil && site != k.slug:
+		answer.Rule, answer.Reason = "site_id", "Refused: the key is bound to another site."
+	default:
+		answer.Allowed, answer.Rule, answer.Reason = d.Allowed, d.Rule, reason(d)
+	}
+	return answer, nil
+}
+
+func reason(d policy.Decision) string {
+	switch {
+	case d.Allowed:
+		return "Allowed by " + d.Rule + "."
+	case d.Rule == policy.NoRule:
+		return fmt.Sprintf("Refused: no scope, right or grant allows %s on it.", d.Action)
+	case d.Field != "":
+		return fmt.Sprintf("Refused by %s, under which %s may not be set.", d.Rule, d.Field)
+	default:
+		return fmt.Sprintf("Refused %s by %s.", d.Action, d.Rule)
+	}
+}

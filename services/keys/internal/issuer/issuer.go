@@ -1,0 +1,141 @@
+// Package issuer verifies the tokens of an OIDC issuer. Its signing keys are
+// fetched in the background and verification uses only those in hand, so a slow
+// or absent issuer holds up no request for more than a moment.
+package issuer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/coreos/go-oidc/v3/oidc"
+	"github.com/go-jose/go-jose/v4"
+	"golang.org/x/oauth2"
+	"golang.org/x/time/rate"
+
+	"github.com/quoin-cms/quoin/internal/input"
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/lifecycle"
+)
+
+// Why a token is refused, where that is more than its being wrong.
+var (
+	ErrUnavailable = errors.New("the issuer cannot be reached")
+	ErrExpired     = errors.New("the token has expired")
+)
+
+// Config names the issuer, and this deployment as the issuer knows it.
+type Config struct {
+	URL, ClientID, ClientSecret string
+	// Audience is accepted in bearer tokens, as the client id is.
+	Audience string
+}
+
+// Issuer is an OIDC issuer. It verifies nothing until Run has reached it.
+type Issuer struct {
+	config Config
+	client *http.Client
+	wake   lifecycle.Signal
+	// refetches bounds how often tokens with unknown keys send us to the issuer.
+	refetches *rate.Limiter
+
+	mu       sync.Mutex
+	endpoint oauth2.Endpoint
+	keys     []jose.JSONWebKey
+	reached  bool // at the last try
+	// wanted is closed when the fetch that a token asked for has ended, and
+	// patience is when tokens stop waiting for it.
+	wanted   chan struct{}
+	patience time.Time
+}
+
+// New returns an issuer that has not been reached yet.
+func New(config Config) *Issuer {
+	return &Issuer{
+		config: config, client: &http.Client{Timeout: 5 * time.Second},
+		wake: lifecycle.NewSignal(), refetches: rate.NewLimiter(rate.Every(10*time.Second), 5),
+	}
+}
+
+// URL returns the issuer's identifier.
+func (i *Issuer) URL() string { return i.config.URL }
+
+// Provider returns what a browser needs to start signing in, or nil if there is
+// no client to sign in through.
+func (i *Issuer) Provider() *api.OIDCProvider {
+	if i.config.ClientID == "" {
+		return nil
+	}
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	return &api.OIDCProvider{Issuer: i.config.URL, ClientID: i.config.ClientID, AuthorizationEndpoint: i.endpoint.AuthURL}
+}
+
+// Subject verifies a bearer token and returns whom it is about.
+func (i *Issuer) Subject(ctx context.Context, jwt string) (string, error) {
+	token, err := i.verify(ctx, jwt, i.config.ClientID, i.config.Audience)
+	if err != nil {
+		return "", err
+	}
+	return token.Subject, nil
+}
+
+// Exchange trades an authorization code for an ID token, and returns its subject.
+func (i *Issuer) Exchange(ctx context.Context, code api.OIDCCode) (string, error) {
+	i.mu.Lock()
+	flow := oauth2.Config{ClientID: i.config.ClientID, ClientSecret: i.config.ClientSecret, Endpoint: i.endpoint, RedirectURL: code.RedirectURI}
+	i.mu.Unlock()
+	if flow.Endpoint.TokenURL == "" {
+		return "", ErrUnavailable
+	}
+	tokens, err := flow.Exchange(oidc.ClientContext(ctx, i.client), code.Code, oauth2.VerifierOption(code.CodeVerifier))
+	if refusal, answered := errors.AsType[*oauth2.RetrieveError](err); answered && refusal.Response.StatusCode < http.StatusInternalServerError {
+		return "", fmt.Errorf("the issuer refused the code with %q", input.Excerpt(refusal.ErrorCode))
+	} else if err != nil {
+		return "", ErrUnavailable
+	}
+	jwt, _ := tokens.Extra("id_token").(string)
+	token, err := i.verify(ctx, jwt, i.config.ClientID)
+	if err != nil {
+		return "", err
+	}
+	if token.Nonce != code.Nonce {
+		return "", errors.New("the nonce is not the one that began the sign-in")
+	}
+	return token.Subject, nil
+}
+
+// algorithms leaves out none, and those with a shared secret.
+var algorithms = []jose.SignatureAlgorithm{
+	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
+}
+
+func (i *Issuer) verify(ctx context.Context, jwt string, audiences ...string) (*oidc.IDToken, error) {
+	signed, err := jose.ParseSignedCompact(jwt, algorithms)
+	if err != nil {
+		return nil, errors.New("the token is not a JWT signed with a public-key algorithm")
+	}
+	header := signed.Signatures[0].Header
+	keys, err := i.keysFor(ctx, header.KeyID)
+	if err != nil {
+		return nil, err
+	}
+	token, err := oidc.NewVerifier(i.config.URL, &oidc.StaticKeySet{PublicKeys: keys},
+		&oidc.Config{SkipClientIDCheck: true, SupportedSigningAlgs: []string{header.Algorithm}}).Verify(ctx, jwt)
+	if _, expired := errors.AsType[*oidc.TokenExpiredError](err); expired {
+		return nil, ErrExpired
+	}
+	switch {
+	case err != nil:
+		return nil, errors.New("the token is not signed by the issuer, or not yet valid")
+	case !slices.ContainsFunc(token.Audience, func(a string) bool { return a != "" && slices.Contains(audiences, a) }):
+		return nil, errors.New("the token is for another audience")
+	case token.Subject == "" || input.BrokenText(token.Subject) != "":
+		return nil, errors.New("the token has no usable subject")
+	}
+	return token, nil
+}

@@ -1,0 +1,81 @@
+package users
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/quoin-cms/quoin/internal/operation"
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/postgres"
+	"github.com/quoin-cms/quoin/services/keys/internal/activity"
+)
+
+func (s Service) remove(ctx context.Context, call *operation.Call, p api.UserRemoval, _ api.None) (api.None, error) {
+	return api.None{}, s.Tx(ctx, func(ctx context.Context) error {
+		a, err := s.find(ctx, call, p.ID)
+		if err != nil {
+			return err
+		}
+		if err := s.checkOutranks(ctx, call, a); err != nil {
+			return err
+		}
+		if err := s.checkNotLastAdmin(ctx, a); err != nil {
+			return err
+		}
+		from := call.SiteID() // or every site
+		if a.systemAdmin {
+			from = ""
+		}
+		if from == "" || len(a.sites) == 1 {
+			_, err = s.DB.Exec(ctx, `DELETE FROM users WHERE id = $1`, a.id)
+		} else {
+			_, err = s.DB.Exec(ctx, `DELETE FROM memberships WHERE user_id = $1 AND site_id = $2`, a.id, from)
+		}
+		if err != nil {
+			return fmt.Errorf("remove a user: %w", err)
+		}
+		if !p.KeepKeys {
+			if err := s.blockKeys(ctx, call, a, from); err != nil {
+				return err
+			}
+		}
+		return s.logRemoval(ctx, call, a, from)
+	})
+}
+
+// logRemoval tells each site that loses the user.
+func (s Service) logRemoval(ctx context.Context, call *operation.Call, a account, from string) error {
+	change := activity.Change{Action: "user.deleted", ID: a.id, Name: a.email}
+	if len(a.sites) == 0 {
+		return activity.Record(ctx, s.DB, call, change)
+	}
+	for _, m := range a.public(from, from == "").Sites {
+		change.SiteID = &m.SiteID
+		if err := activity.Record(ctx, s.DB, call, change); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// blockKeys blocks the keys that the user made on a site, or anywhere.
+func (s Service) blockKeys(ctx context.Context, call *operation.Call, a account, siteID string) error {
+	blocked, err := postgres.Collect(ctx, s.DB, func(row pgx.CollectableRow) (activity.Change, error) {
+		change := activity.Change{Action: "key.blocked"}
+		err := row.Scan(&change.SiteID, &change.ID, &change.Name)
+		return change, err
+	}, `UPDATE api_keys SET state = 'Blocked', blocked_reason = $3, updated_at = now()
+		WHERE created_by = $1 AND $2 IN (site_id, '') AND state = 'Active' RETURNING site_id, id, name`,
+		a.id, siteID, "Its creator, "+a.email+", was removed.")
+	if err != nil {
+		return fmt.Errorf("block a user's keys: %w", err)
+	}
+	for _, change := range blocked {
+		if err := activity.Record(ctx, s.DB, call, change); err != nil {
+			return err
+		}
+	}
+	return nil
+}
