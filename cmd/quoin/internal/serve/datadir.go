@@ -1,0 +1,122 @@
+package serve
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+
+	"github.com/quoin-cms/quoin/internal/dirlock"
+)
+
+// What the data directory holds.
+const (
+	postgresDir       = "postgres"
+	natsDir           = "nats"
+	blobDir           = "blobs"
+	encryptionKeyFile = "encryption-key"
+	natsPasswordFile  = "nats-password"
+)
+
+type dataDir struct {
+	path string
+	lock *os.File
+}
+
+// openDataDir claims a directory for this process, making it if need be.
+func openDataDir(path string) (dir dataDir, err error) {
+	if path == "" {
+		if path, err = defaultDataDir(); err != nil {
+			return dir, fmt.Errorf("%w: choose a data directory with --data", err)
+		}
+	}
+	if dir.path, err = filepath.Abs(path); err == nil {
+		err = prepare(dir.path)
+	}
+	if err == nil {
+		dir.lock, err = dirlock.Acquire(dir.path)
+	}
+	if errors.Is(err, dirlock.ErrHeld) {
+		return dir, fmt.Errorf("another quoin is using %s: stop it, or choose another directory with --data", dir.path)
+	}
+	if cause, ok := errors.AsType[*fs.PathError](err); ok {
+		err = cause.Err
+	}
+	if err != nil {
+		return dir, fmt.Errorf("cannot keep data in %s (%w): choose a directory that this user can write to with --data", path, err)
+	}
+	return dir, nil
+}
+
+// prepare makes the directory and proves that it can be written to. Other users
+// may pass through a new one, as PostgreSQL's must under root, but not list it;
+// each thing inside is closed to them.
+func prepare(path string) error {
+	if err := os.MkdirAll(path, 0o711); err != nil {
+		return err
+	}
+	probe, err := os.CreateTemp(path, ".probe-")
+	if err != nil {
+		return err
+	}
+	return errors.Join(probe.Close(), os.Remove(probe.Name()))
+}
+
+func (d dataDir) has(name string) bool {
+	_, err := os.Stat(filepath.Join(d.path, name))
+	return err == nil
+}
+
+func defaultDataDir() (string, error) {
+	if os.Geteuid() == 0 {
+		return "/var/lib/quoin", nil
+	}
+	if base := os.Getenv("XDG_DATA_HOME"); filepath.IsAbs(base) {
+		return filepath.Join(base, "quoin"), nil
+	}
+	home, err := os.UserHomeDir()
+	if runtime.GOOS == "darwin" {
+		return filepath.Join(home, "Library", "Application Support", "quoin"), err
+	}
+	return filepath.Join(home, ".local", "share", "quoin"), err
+}
+
+// keepSecret returns the secret in a file, making it first if there is none. A
+// new one is on the disk, whole, before anything can be encrypted with it.
+func keepSecret(path string, generate func() string) (string, error) {
+	stored, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		stored = []byte(generate() + "\n")
+		err = writeDurably(path, stored)
+	}
+	if err != nil {
+		return "", fmt.Errorf("%w: run quoin as the user who owns the data, or choose another directory with --data", err)
+	}
+	secret := strings.TrimSpace(string(stored))
+	if secret == "" {
+		return "", fmt.Errorf("%s is empty: restore it from a backup, or delete it to have a new one made", path)
+	}
+	return secret, nil
+}
+
+func writeDurably(path string, data []byte) error {
+	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(data)
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(file.Name(), path); err != nil {
+		return err
+	}
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}
