@@ -11,6 +11,7 @@ import (
 	"github.com/quoin-cms/quoin/internal/host"
 	"github.com/quoin-cms/quoin/internal/keyring"
 	"github.com/quoin-cms/quoin/internal/pgserver"
+	"github.com/quoin-cms/quoin/pkg/blob"
 	"github.com/quoin-cms/quoin/pkg/lifecycle"
 	"github.com/quoin-cms/quoin/pkg/telemetry"
 	"github.com/quoin-cms/quoin/services/content"
@@ -34,6 +35,7 @@ type Command struct {
 	Host     host.Config       `embed:"" group:"Infrastructure (what is left out, Quoin runs or makes under --data)"`
 	Database host.StoreConfig  `embed:"" group:"Infrastructure (what is left out, Quoin runs or makes under --data)"`
 	Postgres pgserver.Programs `embed:"" group:"Infrastructure (what is left out, Quoin runs or makes under --data)"`
+	Blob     blob.Config       `embed:"" group:"Infrastructure (what is left out, Quoin runs or makes under --data)"`
 	Keyring  keyring.Config    `embed:"" group:"Infrastructure (what is left out, Quoin runs or makes under --data)"`
 }
 

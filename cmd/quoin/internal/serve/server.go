@@ -51,6 +51,12 @@ func (s *server) claimData(context.Context) error {
 	}
 	s.group.Defer(func() { _ = dir.lock.Close() })
 	s.Data = dir.path
+	if s.Blob.URL == "" {
+		s.Blob.URL = filepath.Join(s.Data, blobDir)
+		if err := os.MkdirAll(s.Blob.URL, 0o700); err != nil {
+			return fmt.Errorf("%w: choose another place for media with --blob-url", err)
+		}
+	}
 	if s.Keyring.Key != "" {
 		return nil
 	}
@@ -132,7 +138,8 @@ func (s *server) check(context.Context) error {
 	}
 	trial := *s
 	for setting, standIn := range map[*string]string{
-		&trial.Host.NATS.URL: "nats://embedded", &trial.Database.URL: "postgres://managed", &trial.Keyring.Key: keyring.Generate(),
+		&trial.Host.NATS.URL: "nats://embedded", &trial.Database.URL: "postgres://managed",
+		&trial.Blob.URL: blobDir, &trial.Keyring.Key: keyring.Generate(),
 	} {
 		if *setting == "" {
 			*setting = standIn

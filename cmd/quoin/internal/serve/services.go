@@ -16,7 +16,7 @@ import (
 var errServiceFailed = errors.New("a service failed to start")
 
 func (s *server) gatewayConfig(h host.Config) gateway.Config {
-	return gateway.Config{Host: h, Listen: s.Listen, Listener: s.listener, Options: s.Gateway}
+	return gateway.Config{Host: h, Listen: s.Listen, Listener: s.listener, Blob: s.Blob, Options: s.Gateway}
 }
 
 func (s *server) keysConfig(h host.Config) keys.Config {
