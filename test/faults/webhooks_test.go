@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/quoin-cms/quoin/internal/testenv"
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/test/harness"
 )
@@ -85,7 +86,7 @@ func TestTwoDispatchers(t *testing.T) {
 	d := harness.Start(t, harness.Options{Copies: map[api.Service]int{api.Dispatcher: 2}, Flags: []string{"--webhook-timeout=2s"}})
 
 	for words, breakDown := range map[string]func(*harness.Receiver){
-		"Connection refused": func(r *harness.Receiver) { r.URL = "http://" + harness.FreeAddress() },
+		"Connection refused": func(r *harness.Receiver) { r.URL = "http://" + testenv.RefusingAddress(t) },
 		"Timeout":            (*harness.Receiver).Hang,
 		"status 500":         func(r *harness.Receiver) { r.Answer(http.StatusInternalServerError) },
 	} {

@@ -42,11 +42,13 @@ CREATE TABLE queue (
     -- When the next attempt is due or, if one is under way, when its lease ends.
     due_at      timestamptz NOT NULL,
     lease       bigint,
+    -- It has been leased before, and so goes ahead of those that have not.
+    started     boolean NOT NULL DEFAULT false,
     -- The attempts that have failed since it was queued, and when that was.
     failures    integer NOT NULL DEFAULT 0,
     queued_at   timestamptz NOT NULL
 ) WITH (vacuum_truncate = false, vacuum_index_cleanup = on);
-CREATE INDEX queue_due ON queue (webhook_id, due_at);
+CREATE INDEX queue_due ON queue (webhook_id, started, due_at);
 
 -- Finished deliveries, by the hour they finished in.
 CREATE TABLE delivery_counts (

@@ -40,23 +40,30 @@ type settings struct {
 }
 
 // A lease is a due time in the future, so one that runs out needs no repair.
-// The clock is read after the lock is won, which now() is not.
+// The clock is read after the lock is won, which now() is not. Retries go first:
+// behind a growing backlog they would never run out, nor the webhook be disabled.
 const leaseSQL = `
 	WITH picked AS MATERIALIZED (
 		SELECT due.delivery_id
 		FROM unnest($1::text[], $2::int[]) AS claim (webhook_id, n), LATERAL (
-			SELECT delivery_id FROM queue WHERE webhook_id = claim.webhook_id AND due_at <= statement_timestamp()
-			ORDER BY due_at
+			(SELECT delivery_id FROM queue WHERE webhook_id = claim.webhook_id AND started AND due_at <= statement_timestamp() ORDER BY due_at)
+			UNION ALL
+			(SELECT delivery_id FROM queue WHERE webhook_id = claim.webhook_id AND NOT started ORDER BY due_at)
 			LIMIT greatest(0, least(claim.n, (SELECT max_in_flight FROM webhooks WHERE id = claim.webhook_id) - (
-				SELECT count(*) FROM queue WHERE webhook_id = claim.webhook_id AND lease IS NOT NULL
+				SELECT count(*) FROM queue WHERE webhook_id = claim.webhook_id AND started AND lease IS NOT NULL
 				AND due_at > statement_timestamp() AND due_at <= statement_timestamp() + $4::interval)))
 		) due
 	), taken AS (
-		UPDATE queue SET lease = $3, due_at = statement_timestamp() + $4::interval
+		UPDATE queue SET lease = $3, started = true, due_at = statement_timestamp() + $4::interval
 		WHERE delivery_id = ANY (ARRAY(SELECT delivery_id FROM picked)) RETURNING *
 	)
 	SELECT t.delivery_id, t.webhook_id, t.lease, t.failures, statement_timestamp() - t.queued_at, e.traceparent, e.id, e.name, e.body
 	FROM taken t, LATERAL (SELECT * FROM events WHERE id = t.event_id LIMIT 1) e`
+
+// nextDueSQL is how soon the webhook w has work, or null.
+const nextDueSQL = `least(
+	(SELECT due_at FROM queue WHERE webhook_id = w.id AND started ORDER BY due_at LIMIT 1),
+	(SELECT due_at FROM queue WHERE webhook_id = w.id AND NOT started ORDER BY due_at LIMIT 1)) - statement_timestamp()`
 
 // lease takes what it can of the claims under the number token. It returns the
 // settings of each claimed webhook that still exists.
@@ -68,10 +75,8 @@ func (q *Queue) lease(ctx context.Context, claims []claim, token int64) (rows []
 	batch := workerBatch()
 	batch.Queue(lockSendingSQL)
 	batch.Queue(leaseSQL, ids, counts, token, leaseTerm).Query(collectInto(&rows))
-	batch.Queue(`
-		SELECT `+vault.TargetColumns+`, retry_schedule, max_in_flight,
-			(SELECT due_at FROM queue WHERE webhook_id = w.id ORDER BY due_at LIMIT 1) - statement_timestamp()
-		FROM webhooks w WHERE id = ANY ($1)`, ids).Query(collectInto(&hooks))
+	batch.Queue(`SELECT `+vault.TargetColumns+`, retry_schedule, max_in_flight, `+nextDueSQL+` FROM webhooks w WHERE id = ANY ($1)`, ids).
+		Query(collectInto(&hooks))
 	if err := q.db.Batch(ctx, batch); err != nil {
 		return nil, nil, fmt.Errorf("lease deliveries: %w", err)
 	}
@@ -92,7 +97,7 @@ func (q *Queue) extend(ctx context.Context, held []leased, term time.Duration) e
 	batch.Queue(`
 		UPDATE queue q SET due_at = statement_timestamp() + $3::interval
 		FROM unnest($1::text[], $2::bigint[]) AS held (delivery_id, lease)
-		WHERE q.delivery_id = held.delivery_id AND q.lease = held.lease`, ids, tokens, term)
+		WHERE q.delivery_id = ANY (ARRAY[held.delivery_id]) AND q.lease = held.lease`, ids, tokens, term)
 	if err := q.db.Batch(ctx, batch); err != nil {
 		return fmt.Errorf("extend leases: %w", err)
 	}
@@ -109,15 +114,14 @@ type upcoming struct {
 func (q *Queue) survey(ctx context.Context) (found []upcoming, err error) {
 	batch := workerBatch()
 	batch.Queue(`
-		WITH RECURSIVE head AS (
-			(SELECT webhook_id, due_at FROM queue ORDER BY webhook_id, due_at LIMIT 1)
+		WITH RECURSIVE waiting (id) AS (
+			(SELECT webhook_id FROM queue ORDER BY 1 LIMIT 1)
 			UNION ALL
-			SELECT following.* FROM head, LATERAL (
-				SELECT webhook_id, due_at FROM queue WHERE webhook_id > head.webhook_id ORDER BY webhook_id, due_at LIMIT 1) following
+			SELECT (SELECT webhook_id FROM queue WHERE webhook_id > waiting.id ORDER BY 1 LIMIT 1) FROM waiting WHERE id IS NOT NULL
 		)
-		SELECT w.id, w.site_id, w.max_in_flight, head.due_at - now()
-		FROM head, LATERAL (SELECT * FROM webhooks WHERE id = head.webhook_id LIMIT 1) w
-		WHERE head.due_at <= now() + $1::interval`, horizon).Query(collectInto(&found))
+		SELECT found.* FROM waiting, LATERAL (
+			SELECT id, site_id, max_in_flight, `+nextDueSQL+` AS due_in FROM webhooks w WHERE id = waiting.id LIMIT 1) found
+		WHERE due_in <= $1::interval`, horizon).Query(collectInto(&found))
 	if err := q.db.Batch(ctx, batch); err != nil {
 		return nil, fmt.Errorf("look for due deliveries: %w", err)
 	}

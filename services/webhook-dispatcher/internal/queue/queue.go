@@ -75,8 +75,11 @@ func (q *Queue) Hold(ctx context.Context, fn func(context.Context) error) error 
 }
 
 // workerBatch starts a batch for a worker's own bookkeeping. It does not wait
-// for the disk, as the worst a crash can do to it is repeat an attempt. It keeps
-// to indexes, as a plan made while the queue was empty is still in use when it is full.
+// for the disk, as the worst a crash can do to it is repeat an attempt.
+//
+// It keeps to index lookups, as a plan made while the queue was empty is still
+// in use when it is full. For that reason an index's first column is joined as
+// = ANY (ARRAY[x]): with a plain =, the planner may walk all of an index it believes empty.
 func workerBatch() *pgx.Batch {
 	var batch pgx.Batch
 	batch.Queue(`

@@ -45,15 +45,15 @@ const recordSQL = `
 			AS o (webhook_id, id, lease, status, wait, attempt, gone)
 	), finished AS (
 		DELETE FROM queue q USING outcome o
-		WHERE q.delivery_id = o.id AND q.lease = o.lease AND o.status <> 'pending' RETURNING q.delivery_id
+		WHERE q.delivery_id = ANY (ARRAY[o.id]) AND q.lease = o.lease AND o.status <> 'pending' RETURNING q.delivery_id
 	), retried AS (
 		UPDATE queue q SET lease = NULL, failures = failures + 1, due_at = statement_timestamp() + o.wait FROM outcome o
-		WHERE q.delivery_id = o.id AND q.lease = o.lease AND o.status = 'pending'
+		WHERE q.delivery_id = ANY (ARRAY[o.id]) AND q.lease = o.lease AND o.status = 'pending'
 	), logged AS (
 		UPDATE deliveries d SET updated_at = statement_timestamp(),
 			attempts = CASE WHEN jsonb_array_length(attempts) < $8 THEN attempts ELSE attempts - 0 END || o.attempt,
 			status = CASE WHEN o.id IN (SELECT * FROM finished) OR (d.status, o.status) = ('skipped', 'succeeded') THEN o.status ELSE d.status END
-		FROM outcome o WHERE d.webhook_id = o.webhook_id AND d.id = o.id
+		FROM outcome o WHERE d.webhook_id = ANY (ARRAY[o.webhook_id]) AND d.id = o.id
 		RETURNING d.webhook_id, o.gone, CASE WHEN d.status = o.status THEN d.status END AS status
 	), tally AS MATERIALIZED (
 		SELECT t.*, (SELECT site_id FROM webhooks WHERE id = t.webhook_id) FROM (

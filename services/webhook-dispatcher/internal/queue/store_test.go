@@ -7,9 +7,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/postgres"
 	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
 )
 
@@ -48,6 +50,38 @@ func TestLeasesKeepToTheCapUntilTheyEnd(t *testing.T) {
 	f.take(hook, 100, 1)
 	f.must(f.extend(t.Context(), others, 0))
 	f.take(hook, 100, 2)
+}
+
+func TestRetriesAndLapsedLeasesGoAheadOfTheBacklog(t *testing.T) {
+	f := newFixture(t)
+	hook := f.subscribe(unused, 2)
+	f.accept(f.posts(10)...)
+	first := f.take(hook, 2, 2)
+	_, err := f.record(t.Context(), []outcome{{leased: first[0], status: api.DeliveryPending}})
+	f.must(err)
+	f.must(f.extend(t.Context(), first[1:], 0))
+	for _, again := range f.take(hook, 2, 2) {
+		if again.DeliveryID != first[0].DeliveryID && again.DeliveryID != first[1].DeliveryID {
+			t.Errorf("%s went ahead of those that had been started", again.DeliveryID)
+		}
+	}
+}
+
+func TestRecordingLooksRowsUpEvenIfPlannedOnEmptyTables(t *testing.T) {
+	f := newFixture(t)
+	f.exec(`VACUUM ANALYZE queue, deliveries`)
+	var plan []string
+	batch := workerBatch()
+	batch.Queue(`PREPARE recording AS ` + recordSQL)
+	f.must(f.db.Tx(t.Context(), func(ctx context.Context) (err error) {
+		f.must(f.db.Batch(ctx, batch))
+		plan, err = postgres.Collect(ctx, f.db, pgx.RowTo[string], `EXPLAIN EXECUTE recording ('{}', '{}', '{}', '{}', '{}', '{}', '{}', 1, 1)`)
+		return err
+	}))
+	text := strings.Join(plan, "\n")
+	if strings.Count(text, "Index Cond: (delivery_id = ") != 2 || !strings.Contains(text, "Index Cond: ((webhook_id = ") {
+		t.Errorf("want two lookups in the queue and one in the log:\n%s", text)
+	}
 }
 
 func TestAnAttemptThatLostItsLeaseIsLoggedButDecidesNothing(t *testing.T) {

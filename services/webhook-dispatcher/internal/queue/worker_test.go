@@ -23,8 +23,8 @@ import (
 
 // startWorker runs a copy that hears of no fan-out, and so must find its own work.
 func (f *fixture) startWorker(v vault.Vault, log *slog.Logger) (stop func()) {
-	send := sender.New(sender.Config{Dialer: netguard.Dialer{Guard: netguard.Guard{AllowPrivate: true}}, Timeout: testenv.Patience, IdleConns: 64}, noop.Tracer{})
-	worker := New(f.db, f.outbox, f.tracer).Worker(WorkerConfig{Sender: send, Vault: v, Slots: 64, Log: log, Metrics: prometheus.NewRegistry()})
+	send := sender.New(sender.Config{Dialer: netguard.Dialer{Guard: netguard.Guard{AllowPrivate: true}}, Timeout: testenv.Patience, IdleConns: 1024}, noop.Tracer{})
+	worker := New(f.db, f.outbox, f.tracer).Worker(WorkerConfig{Sender: send, Vault: v, Slots: 1024, Log: log, Metrics: prometheus.NewRegistry()})
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() { _ = worker.Run(ctx) })

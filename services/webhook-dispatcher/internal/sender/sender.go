@@ -134,4 +134,6 @@ func (s *Sender) exchange(ctx context.Context, to Target, msg Message, start tim
 	return readReply(reply, cancel)
 }
 
-func failure(words string) Result { return Result{DeliveryAttempt: api.DeliveryAttempt{Error: &words}} }
+func failure(words string) Result {
+	return Result{DeliveryAttempt: api.DeliveryAttempt{Error: new(storable(words))}}
+}

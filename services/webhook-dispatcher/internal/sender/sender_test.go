@@ -20,6 +20,7 @@ import (
 	"go.opentelemetry.io/otel/trace/noop"
 
 	"github.com/quoin-cms/quoin/internal/netguard"
+	"github.com/quoin-cms/quoin/internal/testenv"
 	"github.com/quoin-cms/quoin/pkg/webhook"
 )
 
@@ -100,7 +101,6 @@ func wantError(t *testing.T, result Result, words string) {
 
 func TestFailuresAreExplained(t *testing.T) {
 	secure := server(t, (*httptest.Server).StartTLS, answerOK)
-	stopped := server(t, (*httptest.Server).Start, answerOK)
 	hasty, strict := local(), local()
 	hasty.Timeout, strict.Dialer.Guard = 100*time.Millisecond, netguard.Guard{}
 	cases := []struct {
@@ -108,7 +108,7 @@ func TestFailuresAreExplained(t *testing.T) {
 		url, words string
 	}{
 		{local(), "https://missing.test", "Name not found: missing.test"},
-		{local(), stopped.URL, "Connection refused"},
+		{local(), "http://" + testenv.RefusingAddress(t), "Connection refused"},
 		{local(), secure.URL, "certificate is not signed by a trusted authority"},
 		{trusting(secure), strings.Replace(secure.URL, "127.0.0.1", "other.test", 1), "certificate is not valid for other.test"},
 		{local(), strings.Replace(plain(t, answerOK), "http", "https", 1), "does not speak TLS"},
@@ -121,7 +121,6 @@ func TestFailuresAreExplained(t *testing.T) {
 		{strict, strings.Replace(secure.URL, "127.0.0.1", "example.com", 1), "example.com leads to a loopback address"},
 		{strict, plain(t, answerOK), "must start with https://"},
 	}
-	stopped.Close() // only now, so that no other server here takes its port
 	for _, c := range cases {
 		wantError(t, send(t, c.cfg, c.url), c.words)
 	}

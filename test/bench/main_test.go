@@ -1,0 +1,9 @@
+package bench
+
+import (
+	"testing"
+
+	"github.com/quoin-cms/quoin/test/harness"
+)
+
+func TestMain(m *testing.M) { harness.Main(m) }
