@@ -61,9 +61,7 @@ func Main[Grammar any](grammar *Grammar) {
 func Run[Grammar any](ctx context.Context, grammar *Grammar, args []string, streams Streams) int {
 	exited := false // kong exits once it has printed the help or the version
 	parser := kong.Must(grammar, append(host.Options("quoin", description),
-		kong.Writers(streams.Out, streams.Err), kong.Exit(func(int) {
-			exited = true
-		}),
+		kong.Writers(streams.Out, streams.Err), kong.Exit(func(int) { exited = true }),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 110}),
 		kong.PostBuild(dropRecordVariables), kong.BindTo(ctx, (*context.Context)(nil)), kong.Bind(streams))...)
 	if len(args) > 0 && args[0] == completeWord {
@@ -75,6 +73,11 @@ func Run[Grammar any](ctx context.Context, grammar *Grammar, args []string, stre
 		return exitOK
 	}
 	if mistake, ok := errors.AsType[*kong.ParseError](err); ok {
+		if group := child(parser.Model.Node, args[0]); len(args) == 1 && group != nil && !group.Leaf() {
+			parser.Stdout = streams.Err
+			_ = mistake.Context.PrintUsage(false) // there is nowhere else to report a failure
+			return exitUsage
+		}
 		err = usageError(fmt.Sprintf("%s (see %s --help)", err, commandPath(mistake.Context)))
 	} else if err == nil {
 		err = parsed.Run()

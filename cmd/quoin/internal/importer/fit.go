@@ -77,8 +77,15 @@ func (f fitter) status(entry record.Entry, now time.Time) api.EntryStatus {
 	return api.EntryStatus(entry.Status)
 }
 
+// controls matches a terminal's colour code, or any control character but a tab or a line break.
+var controls = regexp.MustCompile(`\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]`)
+
 func (f fitter) text(name, text string, most int) string {
-	text = strings.TrimSpace(storable(text))
+	if controls.MatchString(text) {
+		text = controls.ReplaceAllString(text, "")
+		f.report.Adjust(f.item, "control characters are removed from its %s", name)
+	}
+	text = strings.TrimSpace(text)
 	if utf8.RuneCountInString(text) <= most {
 		return text
 	}

@@ -50,7 +50,7 @@ func walk(file *textfile.File, visit func(table string, row json.RawMessage) boo
 	case malformed:
 		err = fmt.Errorf("its JSON is malformed: %w", err)
 	}
-	return fmt.Errorf("cannot import %s: at or after line %d, %w", file.Name, lineAt(file, w.decoder.InputOffset()), err)
+	return fmt.Errorf("cannot import %s: at or after %s, %w", file.Name, position(file, w.decoder.InputOffset()), err)
 }
 
 // Read feeds the decoder, and stops it from buffering a value past the limit.
@@ -116,14 +116,17 @@ func (w *walker) row(table string) error {
 	return nil
 }
 
-func lineAt(file *textfile.File, offset int64) int {
-	line, text := 1, file.Text()
-	for range offset {
-		if b, err := text.ReadByte(); err != nil {
+// position gives the column too, as Ghost writes the whole export on one line.
+func position(file *textfile.File, offset int64) string {
+	line, column, text := 1, 1, file.Text()
+	for offset > 0 {
+		r, size, err := text.ReadRune()
+		if err != nil {
 			break
-		} else if b == '\n' {
-			line++
+		}
+		if offset, column = offset-int64(size), column+1; r == '\n' {
+			line, column = line+1, 1
 		}
 	}
-	return line
+	return fmt.Sprintf("line %d, column %d", line, column)
 }
