@@ -55,7 +55,7 @@ type survey struct {
 
 func (f *File) inspect() error {
 	f.survey = survey{}
-	if _, err := io.Copy(transform.NewWriter(io.Discard, &f.survey), f.decoded(nil)); err != nil {
+	if _, err := io.Copy(io.Discard, transform.NewReader(f.decoded(nil), &f.survey)); err != nil {
 		return fmt.Errorf("cannot read %s: %w", f.Name, err)
 	}
 	return nil

@@ -70,7 +70,7 @@ func TestAnUnknownCodePageIsNotGuessed(t *testing.T) {
 func TestAFileIsNamedForWhatItLooksLike(t *testing.T) {
 	t.Parallel()
 	for data, want := range map[string]string{
-		" \n": "an empty file", "PK\x03\x04\x14\x00\x00\x00": "a ZIP archive", "\x1f\x8b\x08\x00": "a GZ archive", "%PDF-1.7": "a PDF",
+		" \n": "an empty file", "PK\x03\x04\x14\x00\x00\x00": "a ZIP archive", "\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\x01": "a GZ archive", "%PDF-1.7": "a PDF",
 		"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x00\x00\x01": "an image",
 		"<!DOCTYPE html><title>Sign in</title>":               "a web page",
 		`<?xml version="1.0"?><rss><channel/></rss>`:          "an RSS feed",
