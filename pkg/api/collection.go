@@ -34,7 +34,8 @@ var (
 	})
 	GetEntry = declare[CollectionRead, None, Entry](Operation{
 		ID: "entries.get", Method: http.MethodGet, Path: "/content/{collection}/{id}", Service: Content, Tag: "Entries", Summary: "Read an entry",
-		Action: "content.read", Resource: "content:{collection}:*", InWorkspace: true,
+		Description: getEntryDescription,
+		Action:      "content.read", Resource: "content:{collection}:*", InWorkspace: true,
 	})
 	CreateEntry = declare[InCollection, EntryInput, WrittenEntry](Operation{
 		ID: "entries.create", Method: http.MethodPost, Path: "/content/{collection}", Service: Content, Tag: "Entries", Summary: "Create an entry",

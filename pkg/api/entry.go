@@ -92,14 +92,14 @@ type EntryInput struct {
 
 // EntryFields is what can be written to an entry besides its title.
 type EntryFields struct {
-	Slug           Optional[string]          `json:"slug,omitzero" maxLength:"255" example:"hello-world" doc:"Unique in the collection and locale. A new entry without one, or one whose slug is cleared, gets it from the title."`
+	Slug           Optional[string]          `json:"slug,omitzero" maxLength:"255" doc:"Unique in the collection and locale. A new entry without one, or one whose slug is cleared, gets it from the title."`
 	Status         Optional[EntryStatus]     `json:"status,omitzero" nullable:"false" doc:"A new entry is a draft unless this says otherwise. Published with a future published_at becomes scheduled."`
 	Excerpt        Optional[string]          `json:"excerpt,omitzero" maxLength:"500"`
 	Tags           Optional[[]string]        `json:"tags,omitzero" maxItems:"500" minLength:"1" maxLength:"255" example:"news"`
 	Categories     Optional[[]string]        `json:"categories,omitzero" maxItems:"500" minLength:"1" maxLength:"255" example:"Announcements"`
 	Locale         Optional[string]          `json:"locale,omitzero" maxLength:"35" example:"en" doc:"A language tag. Left out, it is the site's locale."`
 	TranslationOf  Optional[string]          `json:"translation_of,omitzero" maxLength:"100" doc:"The id of the same entry in another locale."`
-	PublishedAt    Optional[Time]            `json:"published_at,omitzero" doc:"Publishing sets it, unless the entry has one."`
+	PublishedAt    Optional[Time]            `json:"published_at,omitzero" doc:"Publishing sets it to now, unless one is sent or the entry has a past one."`
 	ExternalID     Optional[string]          `json:"external_id,omitzero" maxLength:"500" doc:"Your own id for the entry, unique in the collection."`
 	CreatedAt      Optional[Time]            `json:"created_at,omitzero" doc:"For imports. Ignored once the entry exists."`
 	ContentHTML    Optional[string]          `json:"content_html,omitzero" example:"<p>Hello.</p>" doc:"Stored and returned byte for byte."`

@@ -4,6 +4,7 @@ import "net/http"
 
 const (
 	listEntriesDescription = "Newest first, with an exact total. Both show only what the caller may read."
+	getEntryDescription    = "The whole record, by its id or its slug. Honours If-None-Match."
 	updateEntryDescription = "Changes only the fields that are sent; null clears one. If nothing differs, nothing is written. Honours If-Match."
 	deleteEntryDescription = "Moves it to the trash, where it stays for 30 days, and frees its slug. Honours If-Match."
 	bulkEntriesDescription = "Counts as one request and reports on each item. An item with a known external_id updates that entry; any other creates one."
@@ -18,11 +19,13 @@ var (
 	})
 	GetPost = declare[EntryRead, None, Entry](Operation{
 		ID: "posts.get", Method: http.MethodGet, Path: "/posts/{id}", Service: Content, Tag: "Posts", Summary: "Read a post",
-		Scope: "posts:read", Action: "content.read", Resource: "content:posts:*",
+		Description: getEntryDescription,
+		Scope:       "posts:read", Action: "content.read", Resource: "content:posts:*",
 	})
 	CreatePost = declare[None, PostInput, WrittenPost](Operation{
 		ID: "posts.create", Method: http.MethodPost, Path: "/posts", Service: Content, Tag: "Posts", Summary: "Create a post",
-		Scope: "posts:write", Action: "content.create", Resource: "content:posts:*",
+		Description: "Only the title is required. Without a status it is a draft, and without a slug it gets one from the title.",
+		Scope:       "posts:write", Action: "content.create", Resource: "content:posts:*",
 	})
 	UpdatePost = declare[EntryRef, EntryInput, WrittenPost](Operation{
 		ID: "posts.update", Method: http.MethodPatch, Path: "/posts/{id}", Service: Content, Tag: "Posts", Summary: "Change a post",
@@ -50,11 +53,13 @@ var (
 	})
 	GetPage = declare[EntryRead, None, Entry](Operation{
 		ID: "pages.get", Method: http.MethodGet, Path: "/pages/{id}", Service: Content, Tag: "Pages", Summary: "Read a page",
-		Scope: "pages:read", Action: "content.read", Resource: "content:pages:*",
+		Description: getEntryDescription,
+		Scope:       "pages:read", Action: "content.read", Resource: "content:pages:*",
 	})
 	CreatePage = declare[None, PostInput, WrittenPost](Operation{
 		ID: "pages.create", Method: http.MethodPost, Path: "/pages", Service: Content, Tag: "Pages", Summary: "Create a page",
-		Scope: "pages:write", Action: "content.create", Resource: "content:pages:*",
+		Description: "Only the title is required. Without a status it is a draft, and without a slug it gets one from the title.",
+		Scope:       "pages:write", Action: "content.create", Resource: "content:pages:*",
 	})
 	UpdatePage = declare[EntryRef, EntryInput, WrittenPost](Operation{
 		ID: "pages.update", Method: http.MethodPatch, Path: "/pages/{id}", Service: Content, Tag: "Pages", Summary: "Change a page",

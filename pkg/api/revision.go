@@ -40,7 +40,8 @@ var (
 	})
 	GetRevision = declare[RevisionRef, None, Revision](Operation{
 		ID: "revisions.get", Method: http.MethodGet, Path: "/content/{collection}/{id}/revisions/{n}", Service: Content, Tag: "Revisions", Summary: "Read a revision",
-		Action: "content.revisions.read", Resource: "content:{collection}:*", InWorkspace: true,
+		Description: "The whole entry as that version had it, with who wrote it and when.",
+		Action:      "content.revisions.read", Resource: "content:{collection}:*", InWorkspace: true,
 	})
 	RestoreRevision = declare[RevisionRef, RevisionRestoreInput, WrittenEntry](Operation{
 		ID: "revisions.restore", Method: http.MethodPost, Path: "/content/{collection}/{id}/revisions/{n}/restore", Service: Content, Tag: "Revisions", Summary: "Restore a revision",

@@ -81,7 +81,8 @@ type SchemaChange struct {
 var (
 	ListPostTypes = declare[Paging, None, List[PostType]](Operation{
 		ID: "post_types.list", Method: http.MethodGet, Path: "/post-types", Service: Content, Tag: "Schemas", Summary: "List each collection and its fields",
-		Scope: "post_types:read", Action: "schema.read", Resource: "schema:*",
+		Description: "Posts, pages and the site's own collections, each with all that a form for it needs.",
+		Scope:       "post_types:read", Action: "schema.read", Resource: "schema:*",
 	})
 	ListSchemas = declare[Paging, None, List[Schema]](Operation{
 		ID: "schemas.list", Method: http.MethodGet, Path: "/schemas", Service: Content, Tag: "Schemas", Summary: "List schemas",
@@ -90,7 +91,8 @@ var (
 	})
 	GetSchema = declare[InCollection, None, Schema](Operation{
 		ID: "schemas.get", Method: http.MethodGet, Path: "/schemas/{collection}", Service: Content, Tag: "Schemas", Summary: "Read a schema",
-		Action: "schema.read", Resource: "schema:{collection}", InWorkspace: true,
+		Description: "A collection's own fields, without those that every entry has.",
+		Action:      "schema.read", Resource: "schema:{collection}", InWorkspace: true,
 	})
 	CreateSchema = declare[None, SchemaInput, Schema](Operation{
 		ID: "schemas.create", Method: http.MethodPost, Path: "/schemas", Service: Content, Tag: "Schemas", Summary: "Create a collection",

@@ -58,12 +58,16 @@ ALTER TABLE entries
     ALTER unindexed_terms SET STORAGE EXTERNAL,
     ALTER content_html SET STATISTICS 0;
 
-CREATE UNIQUE INDEX entries_slug ON entries (site_id, collection, slug, locale) WHERE deleted_at IS NULL;
+-- These indexes start with the same columns. To a planner with no statistics on a
+-- site they look alike, and the wrong one reads a whole collection to find one
+-- name. So each has a condition, always true, that only its own queries state.
+CREATE UNIQUE INDEX entries_slug ON entries (site_id, collection, slug, locale) WHERE deleted_at IS NULL AND slug IS NOT NULL;
 CREATE UNIQUE INDEX entries_external_id ON entries (site_id, collection, external_id) WHERE deleted_at IS NULL AND external_id IS NOT NULL;
 CREATE INDEX entries_translation ON entries (site_id, translation_of) WHERE translation_of IS NOT NULL;
-CREATE INDEX entries_by_creation ON entries (site_id, collection, created_at, id, status) WHERE deleted_at IS NULL;
-CREATE INDEX entries_by_change ON entries (site_id, collection, updated_at, id, status) WHERE deleted_at IS NULL;
-CREATE INDEX entries_by_publication ON entries (site_id, collection, coalesce(published_at, '0001-01-01 00:00:00+00'), id, status) WHERE deleted_at IS NULL;
+CREATE INDEX entries_by_creation ON entries (site_id, collection, created_at, id, status) WHERE deleted_at IS NULL AND version > 0;
+CREATE INDEX entries_by_change ON entries (site_id, collection, updated_at, id, status) WHERE deleted_at IS NULL AND version > 0;
+CREATE INDEX entries_by_publication ON entries (site_id, collection, coalesce(published_at, '0001-01-01 00:00:00+00'), id, status) WHERE deleted_at IS NULL AND version > 0;
+
 CREATE INDEX entries_terms ON entries USING gin (terms);
 CREATE INDEX entries_due ON entries (published_at) WHERE status = 'scheduled' AND deleted_at IS NULL;
 CREATE INDEX entries_trash ON entries (deleted_at) WHERE deleted_at IS NOT NULL;

@@ -102,8 +102,8 @@ func (e *entry) editStatus(in *api.EntryInput, now time.Time, errs *api.FieldErr
 	e.Status = in.Status.Or(was)
 	if at, given := in.PublishedAt.Get(); given {
 		e.PublishedAt = &at.Time
-	} else if in.PublishedAt.Sent || was == api.EntryScheduled && e.Status == api.EntryPublished {
-		e.PublishedAt = nil
+	} else if in.PublishedAt.Sent || e.Status == api.EntryPublished && wasAt != nil && wasAt.After(now) {
+		e.PublishedAt = nil // cleared, or published ahead of the time that it was meant for
 	}
 	switch {
 	case e.Status == api.EntryDraft || e.Status == api.EntryArchived:

@@ -30,8 +30,6 @@ type filter struct {
 	// narrows the list, so the counters know its total.
 	statuses []string
 	counted  bool
-	// selective is set when an index other than the order's finds the entries.
-	selective bool
 }
 
 func newFilter(call *operation.Call, at place, q api.EntryQuery, errs *api.FieldErrors) filter {
@@ -40,7 +38,12 @@ func newFilter(call *operation.Call, at place, q api.EntryQuery, errs *api.Field
 		f.statuses = slices.DeleteFunc(slices.Clone(statuses), func(s string) bool { return !slices.Contains(q.Status, api.EntryStatus(s)) })
 	}
 	terms := f.lookups(at, q)
-	f.selective = len(terms) > 0
+	where := "site_id = $1 AND collection = $2 AND deleted_at IS NULL"
+	if len(terms) == 0 {
+		// This opens the ordered indexes to the query. With a lookup they stay closed,
+		// or it would walk one in the hope of an early end, and read all for a rare word.
+		where += " AND version > 0"
+	}
 	if locale := canonicalLocale(q.Locale, errs); locale != "" {
 		terms = append(terms, "locale = "+f.args.bind(locale))
 	}
@@ -60,7 +63,7 @@ func newFilter(call *operation.Call, at place, q api.EntryQuery, errs *api.Field
 	default:
 		terms = append(terms, "status = ANY ("+f.args.bindTexts(f.statuses)+")")
 	}
-	f.where = strings.Join(append(terms, "site_id = $1 AND collection = $2 AND deleted_at IS NULL"), " AND ")
+	f.where = strings.Join(append(terms, where), " AND ")
 	return f
 }
 

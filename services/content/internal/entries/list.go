@@ -86,18 +86,12 @@ func (p *page) sql(f filter) (string, []any) {
 				FROM matching m WHERE ` + unseen + `) moved
 			WHERE ` + beyond + ` ` + first
 	}
-	// Left to itself, the planner would walk the order's index in the hope of an
-	// early end, and read the whole collection for a rare word.
-	plan := "NOT MATERIALIZED"
-	if f.selective {
-		plan = "MATERIALIZED"
-	}
 	snapshot := "''"
 	if !p.order.fixed && p.after == nil {
 		snapshot = "pg_current_snapshot()::text"
 	}
 	return `
-		WITH matching AS ` + plan + ` (SELECT id, ` + p.order.key + ` AS key, updated_at, xact FROM entries e WHERE ` + f.where + `)
+		WITH matching AS NOT MATERIALIZED (SELECT id, ` + p.order.key + ` AS key, updated_at, xact FROM entries e WHERE ` + f.where + `)
 		SELECT e.*, key, ` + snapshot + ` FROM (` + keys + `) AS page (page_id, key),
 		LATERAL (SELECT ` + columns(p.withContent()) + ` FROM entries WHERE site_id = $1 AND id = page_id LIMIT 1) e
 		` + p.order.by("page_id"), args

@@ -72,8 +72,9 @@ var holderSQL = map[nameKind]string{
 		WHERE site_id = w.site_id AND collection = w.collection AND slug = w.value AND locale = w.locale AND deleted_at IS NULL)` + wantedNames,
 	byExternalID: `SELECT (SELECT id FROM entries
 		WHERE site_id = w.site_id AND collection = w.collection AND external_id = w.value AND deleted_at IS NULL)` + wantedNames,
-	byOriginal: `SELECT (SELECT min(id) FILTER (WHERE locale = w.locale AND deleted_at IS NULL) FROM entries
-		WHERE site_id = w.site_id AND (id = w.value OR translation_of = w.value))` + wantedNames,
+	byOriginal: `SELECT coalesce(
+		(SELECT id FROM entries WHERE site_id = w.site_id AND id = w.value AND locale = w.locale AND deleted_at IS NULL),
+		(SELECT id FROM entries WHERE site_id = w.site_id AND translation_of = w.value AND locale = w.locale AND deleted_at IS NULL LIMIT 1))` + wantedNames,
 }
 
 // lookUpFor fetches in one round trip what a set of writes will ask about.
