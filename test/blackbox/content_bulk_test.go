@@ -59,7 +59,7 @@ func TestABulkCallWithoutNotifyIsLoggedButTriggersNoWebhook(t *testing.T) {
 	s.API.Post("/posts/bulk", `{"items": [{"title": "Loud", "status": "published"}]}`).Want(200)
 	wantFeed(t, s.API, "post.published", "post.published")
 	// Events become deliveries in order, so the quiet one has been passed over by now.
-	if got := receiver.AwaitEvent("post.published").Text("payload.title"); got != "Loud" {
+	if got := receiver.AwaitEvent("post.published").Text("title"); got != "Loud" {
 		t.Errorf("%s was delivered", got)
 	}
 	wantMembers(t, s.Admin.Get("/webhooks/"+receiver.WebhookID+"/deliveries"), map[string]string{"total": "1"})

@@ -45,7 +45,7 @@ func TestAScheduledPostGoesLiveWithItsEvent(t *testing.T) {
 	receiver := s.Subscribe("post.*")
 	due := api.At(time.Now().Add(2 * time.Second))
 	id := addEntry(s.API, "/posts", harness.Object{"title": "Soon", "status": "published", "published_at": due})
-	if d := receiver.AwaitEvent("post.published"); d.At.Before(due.Time) || d.Text("payload.published_at") != due.String() {
+	if d := receiver.AwaitEvent("post.published"); d.At.Before(due.Time) || d.Text("published_at") != due.String() {
 		t.Errorf("due at %s, but at %s came %s", due, d.At, d.Payload)
 	}
 	s.WithScopes("posts:read_published").Get("/posts/" + id).Want(200)
