@@ -98,6 +98,7 @@ func TestFieldsOfAGrantLimitWhatAWriteChanges(t *testing.T) {
 	writer := s.NewKey(harness.Object{"scopes": []string{"posts:write"}, "grants": []api.Grant{noTags}})
 	writer.Post("/posts", harness.Object{"title": "Tagged", "tags": []string{"x"}}).WantError(403, api.CodeForbidden)
 	writer.Post("/posts", harness.Object{"title": "Plain"}).Want(201)
+	writer.Patch("/posts/plain", `{"tags": []}`).WantError(403, api.CodeForbidden) // a right guess, by a key that may not read
 	wantListed(t, s.API, "/posts", "Plain", "Second")
 }
 

@@ -1,11 +1,15 @@
 package comments
 
 import (
+	"context"
 	"slices"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/quoin-cms/quoin/internal/operation"
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/policy"
+	"github.com/quoin-cms/quoin/pkg/postgres"
 	"github.com/quoin-cms/quoin/services/content/internal/records"
 )
 
@@ -49,6 +53,13 @@ func readable(call *operation.Call) *records.Query {
 	}
 	return q.Where(reach(call, q, "e", "content.read")).Where(allowed("comments.read")).
 		Where("(r.status = 'approved' OR " + allowed("comments.moderate") + ")")
+}
+
+// Readable returns those of the ids that are comments which the caller may read.
+func Readable(ctx context.Context, db *postgres.DB, call *operation.Call, ids []string) ([]string, error) {
+	q := readable(call)
+	q.Where("r.id = ANY (" + q.BindList(ids) + ")")
+	return postgres.Collect(ctx, db, pgx.RowTo[string], q.Select("r.id"), q.Args...)
 }
 
 // writable starts a query on the comments whose entries the caller can reach for a write.

@@ -63,8 +63,12 @@ func (w *write) authorize() error {
 	if needsPublish(w.before, w.after) {
 		actions = append(actions, actionPublish)
 	}
-	sent := sentFields(&w.input)
-	set := slices.DeleteFunc(slices.Clone(w.changed), func(name string) bool { return !slices.Contains(sent, name) })
+	// A value that is sent as it is stored sets nothing, except for a caller who may
+	// not read the entry, who could otherwise test guesses at a field closed to it.
+	blind := w.before != nil && w.restore == nil && !w.before.allows(w.call, actionRead)
+	set := slices.DeleteFunc(sentFields(&w.input), func(name string) bool {
+		return !slices.Contains(w.changed, name) && (!blind || name == "created_at")
+	})
 	for _, action := range actions {
 		for _, req := range w.requests(action) {
 			req.Fields = set
@@ -110,16 +114,6 @@ func allowedSQL(call *operation.Call, action, collection, alias string, bind fun
 		Own:       func() string { return alias + ".created_by = ANY (" + bind([]string{call.CallerID()}) + ")" },
 		Status:    alias + ".status", Locale: alias + ".locale",
 	}, bind)
-}
-
-// Readable returns the SQL condition that a row of entries, under an alias, is a
-// post or page that the caller may read. bind adds a text array to the query's
-// arguments and returns its placeholder.
-func Readable(call *operation.Call, alias string, bind func(values []string) string) string {
-	in := func(collection string) string {
-		return alias + ".collection = '" + collection + "' AND " + allowedSQL(call, actionRead, collection, alias, bind)
-	}
-	return "(" + alias + ".deleted_at IS NULL AND (" + in(api.CollectionPosts) + " OR " + in(api.CollectionPages) + "))"
 }
 
 // ReadableEvent reports whether the caller may read an entry as an event has it.

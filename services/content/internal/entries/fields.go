@@ -49,7 +49,7 @@ func renderUpdated(b []byte, e *entry) []byte { return appendTime(b, &e.UpdatedA
 
 // sentFields returns the names of the fields that an input has, even as null.
 func sentFields(in *api.EntryInput) []string {
-	names := slices.Collect(maps.Keys(in.Custom))
+	names := slices.Sorted(maps.Keys(in.Custom))
 	for _, f := range allFields {
 		if f.sent != nil && f.sent(in) {
 			names = append(names, f.name)

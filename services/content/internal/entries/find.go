@@ -14,7 +14,7 @@ import (
 // lookup is a read of one entry by its id, which concurrent calls do together.
 type lookup struct {
 	siteID, id string
-	found      *entry // shared with other lookups, so never changed
+	found      *entry // may be shared with other lookups
 }
 
 func (s *Service) lookUpAll(ctx context.Context, lookups []*lookup) error {

@@ -3,6 +3,7 @@ package entries
 import (
 	"context"
 	"encoding/json"
+	"flag"
 	"os"
 	"slices"
 	"strings"
@@ -22,7 +23,12 @@ import (
 	"github.com/quoin-cms/quoin/services/content/internal/sites"
 )
 
-func TestMain(m *testing.M) { testenv.Main(m) }
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	testenv.Main(m)
+}
 
 // rig is the service on a database of its own, for what the API cannot arrange:
 // a transaction held open, or a time that has not come.

@@ -99,5 +99,6 @@ func (f file) shown(call *operation.Call) api.Media {
 func (f file) event(call *operation.Call, name string) *quoinv1.Event {
 	return &quoinv1.Event{Name: name, SiteId: call.SiteID(), Payload: &quoinv1.Event_Media{Media: &quoinv1.MediaEvent{
 		Id: f.ID, Filename: f.Filename, Url: f.shown(call).URL, MimeType: f.MimeType, Size: f.Size, Category: records.Text(f.Category),
+		CreatedBy: f.createdBy,
 	}}}
 }
