@@ -35,7 +35,11 @@ func (d *Document) example(name string, s *Schema, u use, depth int) json.RawMes
 		if name == "id" || strings.HasSuffix(name, "_id") {
 			return literal("06dk5z3m9hr1q7x2c4v8b0n6tw")
 		}
-		return literal("(the " + strings.ReplaceAll(name, "_", " ") + ")")
+		text := "(the " + strings.ReplaceAll(name, "_", " ") + ")"
+		if s.MinLength != nil {
+			text += strings.Repeat(".", max(int(*s.MinLength)-len(text), 0))
+		}
+		return literal(text)
 	default:
 		if resolved.Minimum != nil {
 			return literal(resolved.Minimum)

@@ -121,7 +121,7 @@ func newFurnishedSite(t *testing.T) *furnishedSite {
 		Method: http.MethodPost, Path: api.BasePath + "/media", Header: http.Header{"Content-Type": {"multipart/form-data; boundary=b"}},
 		Body: "--b\r\nContent-Disposition: form-data; name=\"file\"; filename=\"a.txt\"\r\n\r\nHello.\r\n--b--\r\n",
 	}).Want(http.StatusCreated)
-	create("/backups", nil)
+	create("/backups", harness.Object{})
 	role := create("/roles", harness.Object{"name": "Reader", "grants": []harness.Object{everything("allow", "content.read")}})
 	s.Master.Post("/users?site_id="+s.ID, harness.Object{"email": s.Slug + "@example.com", "password": "correct horse battery", "role": role}).Want(http.StatusCreated)
 	harness.Eventually(t, "the 410 has left a notification", func() bool { return s.Admin.Get("/notifications").Int("total") > 0 })
