@@ -35,6 +35,18 @@ type health struct {
 	requirements []requirement
 }
 
+func (h *health) problems(ctx context.Context) (problems []string) {
+	if !h.serving.Load() {
+		return []string{fmt.Sprintf("%s: starting or stopping", h.service)}
+	}
+	for _, requirement := range h.requirements {
+		if err := requirement.check(ctx); err != nil {
+			problems = append(problems, fmt.Sprintf("%s: %s: %v", h.service, requirement.name, err))
+		}
+	}
+	return problems
+}
+
 // Require makes the service's readiness depend on check. Call it while the service starts.
 func (h *Host) Require(name string, check func(context.Context) error) {
 	h.health.requirements = append(h.health.requirements, requirement{name, check})
@@ -60,7 +72,18 @@ func (a *Admin) join(service api.Service, h *health) prometheus.Registerer {
 	defer a.mu.Unlock()
 	h.service = service
 	a.services = append(a.services, h)
-	return prometheus.WrapRegistererWith(prometheus.Labels{"service": string(service)}, a.registry)
+	metrics := prometheus.WrapRegistererWith(prometheus.Labels{"service": string(service)}, a.registry)
+	metrics.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "quoin_ready", Help: "1 while the service is ready, as /readyz tells.",
+	}, func() float64 {
+		ctx, cancel := context.WithTimeout(context.Background(), probeTimeout)
+		defer cancel()
+		if len(h.problems(ctx)) > 0 {
+			return 0
+		}
+		return 1
+	}))
+	return metrics
 }
 
 // Serve listens on address as a task of group. An empty address serves nothing.
@@ -104,15 +127,7 @@ func (a *Admin) ready(w http.ResponseWriter, r *http.Request) {
 		problems = append(problems, "starting")
 	}
 	for _, s := range services {
-		if !s.serving.Load() {
-			problems = append(problems, fmt.Sprintf("%s: starting or stopping", s.service))
-			continue
-		}
-		for _, requirement := range s.requirements {
-			if err := requirement.check(ctx); err != nil {
-				problems = append(problems, fmt.Sprintf("%s: %s: %v", s.service, requirement.name, err))
-			}
-		}
+		problems = append(problems, s.problems(ctx)...)
 	}
 	if len(problems) > 0 {
 		http.Error(w, strings.Join(problems, "\n"), http.StatusServiceUnavailable)

@@ -26,7 +26,7 @@ const mostCalls = 2048
 // StoreConfig is the settings of a service that has a database.
 type StoreConfig struct {
 	postgres.Config `embed:""`
-	SkipMigrations  bool `name:"skip-migrations" help:"Do not migrate at start; the migrate command is run as a step of its own."`
+	SkipMigrations  bool `name:"skip-migrations" help:"Do not migrate at start, but wait until the migrate command has been run."`
 }
 
 // Store is a service's database, outbox and operations.
@@ -57,7 +57,9 @@ func (h *Host) OpenStore(ctx context.Context, cfg StoreConfig, migrations postgr
 	h.Defer(db.Close)
 	prepare := func(ctx context.Context) error { return Migrate(ctx, db, migrations) }
 	if cfg.SkipMigrations {
-		prepare = db.Ping
+		prepare = func(ctx context.Context) error {
+			return db.CheckMigrated(ctx, outbox.Migrations, idempotency.Migrations, migrations)
+		}
 	}
 	if err := h.await(ctx, "PostgreSQL", prepare, mayPass); err != nil {
 		return nil, fmt.Errorf("prepare the database (check QUOIN_DATABASE_URL): %w", err)
@@ -79,7 +81,7 @@ func mayPass(err error) bool {
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
 		return postgres.Unavailable(pgErr)
 	}
-	return postgres.Unavailable(err)
+	return postgres.Unavailable(err) || errors.Is(err, postgres.ErrNotMigrated)
 }
 
 func (s *Store) watchOutbox() {

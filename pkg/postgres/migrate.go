@@ -2,6 +2,8 @@ package postgres
 
 import (
 	"context"
+	"database/sql"
+	"errors"
 	"fmt"
 	"io/fs"
 
@@ -38,20 +40,61 @@ func (db *DB) Migrate(ctx context.Context, sets ...Migrations) error {
 	conn := stdlib.OpenDBFromPool(db.pool)
 	defer func() { _ = conn.Close() }()
 	for _, set := range sets {
-		files, err := fs.Sub(set.Files, "migrations")
+		provider, err := db.provider(conn, set)
 		if err != nil {
-			return fmt.Errorf("read %s migrations: %w", set.Name, err)
-		}
-		provider, err := goose.NewProvider(goose.DialectPostgres, conn, files,
-			goose.WithTableName(db.schema+"."+set.Name+"_migrations"), goose.WithDisableGlobalRegistry(true))
-		if err != nil {
-			return fmt.Errorf("read %s migrations: %w", set.Name, err)
+			return err
 		}
 		if _, err := provider.Up(ctx); err != nil {
 			return fmt.Errorf("migrate %s: %w", set.Name, err)
 		}
 	}
 	return nil
+}
+
+// ErrNotMigrated means that the database is older than this program.
+var ErrNotMigrated = errors.New("the database is not up to date: run the migrate command")
+
+// CheckMigrated returns ErrNotMigrated if Migrate has work to do. It only reads.
+func (db *DB) CheckMigrated(ctx context.Context, sets ...Migrations) error {
+	conn := stdlib.OpenDBFromPool(db.pool)
+	defer func() { _ = conn.Close() }()
+	for _, set := range sets {
+		provider, err := db.provider(conn, set)
+		if err != nil {
+			return err
+		}
+		// goose would create a version table that is missing.
+		var started bool
+		if err := db.pool.QueryRow(ctx, `SELECT to_regclass($1) IS NOT NULL`, db.versionTable(set)).Scan(&started); err != nil {
+			return err
+		}
+		if !started {
+			return ErrNotMigrated
+		}
+		pending, err := provider.HasPending(ctx)
+		if err != nil {
+			return err
+		}
+		if pending {
+			return ErrNotMigrated
+		}
+	}
+	return nil
+}
+
+func (db *DB) versionTable(set Migrations) string { return db.schema + "." + set.Name + "_migrations" }
+
+func (db *DB) provider(conn *sql.DB, set Migrations) (*goose.Provider, error) {
+	files, err := fs.Sub(set.Files, "migrations")
+	if err != nil {
+		return nil, fmt.Errorf("read %s migrations: %w", set.Name, err)
+	}
+	provider, err := goose.NewProvider(goose.DialectPostgres, conn, files,
+		goose.WithTableName(db.versionTable(set)), goose.WithDisableGlobalRegistry(true))
+	if err != nil {
+		return nil, fmt.Errorf("read %s migrations: %w", set.Name, err)
+	}
+	return provider, nil
 }
 
 // ensureSchema looks first, as CREATE SCHEMA IF NOT EXISTS needs the right to
