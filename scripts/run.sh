@@ -16,8 +16,11 @@ greet() {
 	fi
 	url=$(field url <<<"$ready")
 	printf '\nQuoin is running at %s, with its data in %s\n\n' "$url" "$data"
+	if [ -z "$(field api_key <<<"$ready")" ] && key=$(field master_key <<<"$ready") && [ -n "$key" ]; then
+		printf 'A new Master key, shown once: %s\n\n' "$key"
+	fi
 	if [ ! -f "$saved" ]; then
-		printf 'Its keys were shown when it first started. For new ones, stop it and delete %s.\n\n' "$data"
+		printf 'Its keys were shown when it first started. For a new Master key, stop it and run: make run ARGS=--recover\n\n'
 		return
 	fi
 	key=$(field api_key <"$saved")
@@ -36,4 +39,4 @@ greet() {
 	GREETING
 }
 
-exec bin/quoin serve --json --data "$data" --allow-private-webhooks "$@" > >(greet)
+exec "${QUOIN_BIN:-bin/quoin}" serve --json --data "$data" --allow-private-webhooks "$@" > >(greet)

@@ -93,3 +93,13 @@ func Environ(variables ...string) []string {
 	}
 	return append(kept, variables...)
 }
+
+// Tool returns the path of a program that is pinned under tools/, building it if need be.
+func Tool(tb testing.TB, name string) string {
+	tb.Helper()
+	path := filepath.Join(Root(), ".tools", name)
+	if output, err := exec.CommandContext(tb.Context(), "make", "-C", Root(), path).CombinedOutput(); err != nil {
+		tb.Fatalf("build %s: %v\n%s", name, err, output)
+	}
+	return path
+}

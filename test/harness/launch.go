@@ -133,10 +133,7 @@ func (d *Deployment) launchSplit(ctx context.Context, options Options) (err erro
 // Bootstrap runs `quoin-keys bootstrap` with the variables of a keys service.
 func Bootstrap(env []string) (first FirstStart, err error) {
 	p := &Process{Name: "quoin-keys bootstrap", Program: "quoin-keys", Args: []string{"bootstrap", "--json"}, Env: env}
-	if err = p.Spawn(); err == nil {
-		err = p.Wait()
-	}
-	if err == nil {
+	if err = p.Run(); err == nil {
 		err = json.Unmarshal([]byte(p.Stdout()), &first)
 	}
 	if err != nil {

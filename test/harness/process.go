@@ -27,6 +27,8 @@ type Process struct {
 	URL string
 	// AdminURL is where it serves /readyz and /metrics, if it does.
 	AdminURL string
+	// Adjust, if set, may change the command before it starts.
+	Adjust func(*exec.Cmd)
 
 	stderr testenv.Buffer
 	mu     sync.Mutex
@@ -52,6 +54,9 @@ func (p *Process) Spawn() error {
 	}
 	r := &run{cmd: exec.CommandContext(context.Background(), path, p.Args...), exited: make(chan struct{})}
 	r.cmd.Env, r.cmd.Stdout, r.cmd.Stderr = Environ(p.Env...), &r.stdout, &p.stderr
+	if p.Adjust != nil {
+		p.Adjust(r.cmd)
+	}
 	if err := r.cmd.Start(); err != nil {
 		return fmt.Errorf("start %s: %w", p.Name, err)
 	}
@@ -193,4 +198,24 @@ func (p *Process) Restart(tb testing.TB) {
 	tb.Helper()
 	p.Stop(tb)
 	p.Start(tb)
+}
+
+// Run runs the program to its end, and returns an error unless it succeeded.
+func (p *Process) Run() error {
+	if err := p.Spawn(); err != nil {
+		return err
+	}
+	return p.Wait()
+}
+
+// Own kills the process when the test ends, and shows its log if the test failed.
+// It is for a process that is not part of a Deployment.
+func (p *Process) Own(tb testing.TB) *Process {
+	tb.Cleanup(func() {
+		p.Kill()
+		if tb.Failed() {
+			tb.Logf("%s logged:\n%s", p.Name, lastLines(p.Logs()))
+		}
+	})
+	return p
 }

@@ -49,7 +49,17 @@ func (d *Deployment) NewSite(tb testing.TB) *Site {
 	return s
 }
 
-// NewSiteWith makes a site on a deployment that the test put together itself.
+// FirstSite bootstraps services that the test started itself, given the variables
+// of one of the keys service's copies, and makes a site as NewSite does.
+func FirstSite(tb testing.TB, gateway *Client, keysEnv []string) *Site {
+	tb.Helper()
+	first, err := Bootstrap(keysEnv)
+	must(tb, err)
+	unlimited := Object{"name": "tests", "permission": "Master", "rate_limit_per_minute": HighLimit}
+	return NewSiteWith(tb, gateway.WithKey(gateway.WithKey(first.MasterKey).Post("/api-keys", unlimited).Want(http.StatusOK).Text("key")))
+}
+
+// NewSiteWith makes a site with a Master key of the test's own.
 func NewSiteWith(tb testing.TB, master *Client) *Site {
 	tb.Helper()
 	s := &Site{Slug: "site-" + strings.ToLower(rand.Text()[:12]), Master: master, Anonymous: master.WithKey(""), tb: tb}

@@ -31,7 +31,9 @@ func (s *server) greet(w io.Writer, first keys.Bootstrapped) error {
 	if s.NATSListen != "" {
 		g.NATSURL = s.Host.NATS.URL
 	}
-	if first.SetupToken != "" {
+	// A person is shown a link until there is an admin. A script's later starts
+	// print no secret, since their output tends to end up in a log.
+	if first.SetupToken != "" && (!s.JSON || first.APIKey != "") {
 		g.SetupURL = g.URL + "/admin/setup?token=" + url.QueryEscape(first.SetupToken)
 	}
 	if s.JSON {
