@@ -21,7 +21,7 @@ var scopeGrants = map[api.Scope]api.Grant{
 	"media:write":         allow("media.upload media.update media.delete", "*"),
 	"comments:read":       allow("comments.read", "*"),
 	"comments:write":      allow("comments.create", "*"),
-	"comments:moderate":   allow("comments.moderate", "*"),
+	"comments:moderate":   allow("comments.moderate comments.delete", "*"),
 	"members:read":        allow("members.read", "*"),
 	"members:write":       allow("members.create members.update members.delete", "*"),
 	"site-settings:read":  allow("settings.read", "*"),
