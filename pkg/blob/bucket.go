@@ -25,7 +25,7 @@ type bucket struct {
 }
 
 func newBucket(u *url.URL) (*bucket, error) {
-	if err := s3utils.CheckValidBucketName(u.Host); err != nil {
+	if s3utils.CheckValidBucketName(u.Host) != nil || u.Port() != "" {
 		return nil, errors.New("the part after s3:// must be the bucket's name; the server goes in ?endpoint=")
 	}
 	query := u.Query()
