@@ -51,7 +51,7 @@ func Run(ctx context.Context, cfg Config) error {
 			return err
 		}
 		store := storage.New(blobs, h.Bus, h.Log)
-		h.Every("blob sweeping", storage.SweepPause, store.Sweep)
+		h.Go("blob sweeping", store.Sweep)
 		files.Register(server, store, cfg.Options.Media)
 		backups.Register(server, store, h.Log, cfg.Options.Backups)
 		unsubscribe.Register(server, h.Bus)

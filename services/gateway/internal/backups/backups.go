@@ -54,6 +54,7 @@ func Register(server *httpapi.Server, store *storage.Storage, log *slog.Logger, 
 	server.Handle(api.RestoreBackup.Operation, inTurn(jobs, h.restore))
 	server.Handle(api.UploadBackup.Operation, inTurn(uploads, h.upload))
 	server.Handle(api.DownloadBackup.Operation, h.download)
+	server.Handle(api.DeleteBackup.Operation, store.ForwardAndSweep)
 }
 
 func inTurn(turns *semaphore.Weighted, job func(*httpapi.Exchange, *quoinv1.Call) (*quoinv1.Reply, error)) httpapi.Handler {

@@ -89,4 +89,5 @@ func (c *Claim) Release() {
 	}
 	// If this fails, the claim runs out by itself.
 	_ = c.storage.Ask(ctx, &quoinv1.ReleaseClaimRequest{Folder: c.Folder}, &quoinv1.ReleaseClaimResponse{})
+	c.storage.wake.Wake()
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/blob"
 	"github.com/quoin-cms/quoin/pkg/bus"
+	"github.com/quoin-cms/quoin/pkg/lifecycle"
 	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
 )
 
@@ -25,11 +26,12 @@ type Storage struct {
 	blobs blob.Store
 	bus   *bus.Conn
 	log   *slog.Logger
+	wake  lifecycle.Signal
 }
 
-// New returns the storage. Run its Sweep in a loop.
+// New returns the storage. Nothing is removed from it unless Sweep runs, here or in another copy.
 func New(blobs blob.Store, conn *bus.Conn, log *slog.Logger) *Storage {
-	return &Storage{blobs: blobs, bus: conn, log: log}
+	return &Storage{blobs: blobs, bus: conn, log: log, wake: lifecycle.NewSignal()}
 }
 
 // Ask sends content one of its internal requests.

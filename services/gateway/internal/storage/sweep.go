@@ -7,15 +7,25 @@ import (
 
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/bus"
+	"github.com/quoin-cms/quoin/pkg/lifecycle"
 	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
+	"github.com/quoin-cms/quoin/services/gateway/internal/httpapi"
 )
 
-// SweepPause is how long to wait between sweeps.
-const SweepPause = 2 * time.Second
+// Sweep removes the folders that content has no more use for, until ctx ends.
+// Content hands each to one gateway at a time, and again later if it is not
+// reported as removed.
+func (s *Storage) Sweep(ctx context.Context) error {
+	return lifecycle.Loop{Name: "blob sweeping", Log: s.log, Every: 2 * time.Second, Wake: s.wake, Step: s.sweep}.Run(ctx)
+}
 
-// Sweep removes the folders that content has no more use for. Content hands each
-// to one gateway at a time, and again later if it is not reported as removed.
-func (s *Storage) Sweep(ctx context.Context) (more bool, err error) {
+// ForwardAndSweep is the handler of an operation that leaves a folder unwanted.
+func (s *Storage) ForwardAndSweep(x *httpapi.Exchange) error {
+	defer s.wake.Wake()
+	return x.Forward()
+}
+
+func (s *Storage) sweep(ctx context.Context) (more bool, err error) {
 	var removed []string
 	var failures error
 	for {
