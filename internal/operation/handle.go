@@ -72,7 +72,8 @@ func decode[P, B, R any](op api.Op[P, B, R], call *Call, checks []Check[B]) (par
 		for field, reason := range input.JSON(call.GetBody(), &body, op.Reply) {
 			errs.Add(field, "%s", reason)
 		}
-		if _, unreadable := errs["body"]; !unreadable {
+		// A fault of the whole body is reported under the name that a comment's text has too.
+		if _, unreadable := errs["body"]; !unreadable || slices.Contains(input.Names(op.Body), "body") {
 			for _, check := range checks {
 				check(call, body, &errs)
 			}
