@@ -45,6 +45,7 @@ test-unit: ## Test the packages
 	$(GOTEST) ./...
 
 test-blackbox: ## Test the API against quoin serve, then against the four programs
+	@for program in node python3; do command -v $$program >/dev/null || echo "NO $$program FOUND: the guide's webhook receiver for it is not tested." >&2; done
 	QUOIN_TEST_TOPOLOGY=serve $(GOTEST) ./test/blackbox
 	QUOIN_TEST_TOPOLOGY=split $(GOTEST) ./test/blackbox
 

@@ -72,7 +72,7 @@ func guideReceiver(t *testing.T, language string) []string {
 		return []string{source + ".bin"}
 	}
 	interpreter := map[string]string{"js": "node", "python": "python3"}[language]
-	if _, err := exec.LookPath(interpreter); err != nil {
+	if _, err := exec.LookPath(interpreter); err != nil && os.Getenv("CI") == "" {
 		t.Skipf("%s is not installed, so the guide's receiver for it is not tested", interpreter)
 	}
 	return []string{interpreter, source}

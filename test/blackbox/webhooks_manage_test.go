@@ -195,4 +195,11 @@ func TestDeletingASiteErasesItsWebhooks(t *testing.T) {
 			OR EXISTS (SELECT FROM deliveries WHERE webhook_id = $2)`, s.ID, r.WebhookID).Scan(&left)
 		return err == nil && !left
 	})
+
+	// A call that was admitted just before the deletion finds its site marked as this one is.
+	late := harness.NewSite(t)
+	if tag, err := db.Exec(t.Context(), `UPDATE erased_sites SET site_id = $2 WHERE site_id = $1`, s.ID, late.ID); err != nil || tag.RowsAffected() != 1 {
+		t.Fatalf("the site is not marked as erased: %v", err)
+	}
+	late.Admin.Post("/webhooks", harness.Object{"url": r.URL, "events": []string{"*"}}).WantError(404, api.CodeNotFound)
 }

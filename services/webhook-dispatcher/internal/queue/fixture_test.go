@@ -2,6 +2,7 @@ package queue
 
 import (
 	"context"
+	"flag"
 	"os"
 	"testing"
 
@@ -19,7 +20,12 @@ import (
 	"github.com/quoin-cms/quoin/services/webhook-dispatcher/internal/vault"
 )
 
-func TestMain(m *testing.M) { testenv.Main(m) }
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	testenv.Main(m)
+}
 
 const site = "site_a"
 

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/quoin-cms/quoin/pkg/api"
 )
 
 const (
@@ -38,6 +40,18 @@ func readReply(reply *http.Response, abort func()) Result {
 // storable replaces what PostgreSQL cannot hold as text.
 func storable(s string) string {
 	return strings.ReplaceAll(strings.ToValidUTF8(s, "\uFFFD"), "\x00", "\uFFFD")
+}
+
+// redact takes custom headers' values out of a reply that echoes them, as replies
+// are stored unencrypted. A value too short to be a secret is left alone.
+func redact(reply string, headers map[string]string) string {
+	const shortestSecret = 8
+	for _, value := range headers {
+		if len(value) >= shortestSecret {
+			reply = strings.ReplaceAll(reply, value, api.Redacted)
+		}
+	}
+	return reply
 }
 
 // retryAfter reads seconds or an HTTP date. Anything else asks for no wait.

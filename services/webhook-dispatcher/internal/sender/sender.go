@@ -131,7 +131,9 @@ func (s *Sender) exchange(ctx context.Context, to Target, msg Message, start tim
 		return failure(explain(err, req.URL.Hostname(), s.timeout))
 	}
 	defer func() { _ = reply.Body.Close() }()
-	return readReply(reply, cancel)
+	result := readReply(reply, cancel)
+	result.ResponseBody = redact(result.ResponseBody, to.Headers)
+	return result
 }
 
 func failure(words string) Result {

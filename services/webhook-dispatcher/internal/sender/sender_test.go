@@ -43,7 +43,7 @@ func target(t *testing.T, url string) Target {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Target{WebhookID: "wh_1", URL: url + "/hook?token=hush", Headers: map[string]string{"Authorization": "hush"}, Signer: signer}
+	return Target{WebhookID: "wh_1", URL: url + "/hook?token=hush", Headers: map[string]string{"Authorization": "Bearer hush"}, Signer: signer}
 }
 
 var ping = Message{EventID: "evt_1", Event: "test.ping", Body: []byte("{}")}
@@ -154,6 +154,13 @@ func TestOnlyTheStartOfAReplyIsRead(t *testing.T) {
 	}))
 	if !stalled.Succeeded() || stalled.ResponseBody != "a\uFFFDb\uFFFD" {
 		t.Errorf("a stalled binary reply gives error %v and %q", stalled.Error, stalled.ResponseBody)
+	}
+}
+
+func TestAnEchoedHeaderIsRedacted(t *testing.T) {
+	result := send(t, local(), plain(t, func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, "got ", r.Header.Get("Authorization")) }))
+	if result.ResponseBody != "got [redacted]" {
+		t.Errorf("the reply is kept as %q", result.ResponseBody)
 	}
 }
 
