@@ -12,7 +12,7 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 BINDIR    ?= $(if $(PREFIX),$(PREFIX)/bin,$(or $(shell go env GOBIN),$(shell go env GOPATH | cut -d: -f1)/bin))
 
 .PHONY: help build quoin run demo install dist clean test test-unit test-blackbox test-faults test-browser \
-	test-deploy chaos bench lint generate verify breaking
+	test-typescript test-deploy chaos bench lint generate verify breaking
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -54,6 +54,10 @@ test-faults: ## Test flags, copies, kills and restarts
 
 test-browser: ## Test the console in Chromium
 	@exec scripts/test-browser.sh $(GOTEST)
+
+test-typescript: ## Compile TypeScript types from the OpenAPI document, and run a script on them (needs Node)
+	test -d test/typescript/node_modules || npm ci --prefix test/typescript --no-audit --no-fund --ignore-scripts
+	$(GOTEST) ./test/typescript
 
 bench: ## Measure the real path against a bare baseline (ARGS="-soak 10m"; ARGS=-h lists more)
 	go run ./test/bench/realpath $(ARGS)

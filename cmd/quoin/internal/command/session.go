@@ -26,7 +26,10 @@ type Connection struct {
 
 // AfterApply gives the chosen command its session and, if it asks for one, a client.
 func (c *Connection) AfterApply(parsed *kong.Context, streams Streams) error {
-	s := &session{Connection: c, Streams: streams}
+	s := &session{Connection: c, Streams: streams, replyTimeout: time.Minute}
+	if strings.HasPrefix(parsed.Command(), "backups") {
+		s.replyTimeout = 0 // the reply comes when the archive is made or restored, however large it is
+	}
 	parsed.Bind(s)
 	return parsed.BindSingletonProvider(func() (*client.Client, error) { return s.connect() })
 }
@@ -35,6 +38,7 @@ func (c *Connection) AfterApply(parsed *kong.Context, streams Streams) error {
 type session struct {
 	*Connection
 	Streams
+	replyTimeout time.Duration
 }
 
 // connect makes the client. It sends nothing yet.
@@ -49,7 +53,7 @@ func (s *session) connect(options ...client.Option) (*client.Client, error) {
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 			Transport: &http.Transport{
 				Proxy: http.ProxyFromEnvironment, DialContext: (&net.Dialer{Timeout: connectTimeout}).DialContext,
-				TLSHandshakeTimeout: connectTimeout, ForceAttemptHTTP2: true,
+				TLSHandshakeTimeout: connectTimeout, ResponseHeaderTimeout: s.replyTimeout, ForceAttemptHTTP2: true,
 			},
 		}),
 	}

@@ -2,6 +2,8 @@ package importer
 
 import (
 	"encoding/json"
+	"flag"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -13,6 +15,13 @@ import (
 	"github.com/quoin-cms/quoin/internal/input"
 	"github.com/quoin-cms/quoin/pkg/api"
 )
+
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	os.Exit(m.Run())
+}
 
 // The server's own decoder is the judge, so the limits here cannot drift from the API's.
 func TestAnyEntryIsFittedToWhatTheAPITakes(t *testing.T) {

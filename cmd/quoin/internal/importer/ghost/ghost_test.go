@@ -78,6 +78,16 @@ func TestNothingPrivateBecomesPublic(t *testing.T) {
 	}
 }
 
+func TestCardsForEmailOnlyAreNotPublishedInTheDocument(t *testing.T) {
+	t.Parallel()
+	entries, _, err := read(`{"data": {"posts": [
+		{"id": 1, "status": "published", "html": "<p>a</p>", "lexical": {"root": {"children": [{"type": "email", "html": "a discount code"}]}}},
+		{"id": 2, "status": "published", "mobiledoc": {"cards": [["email-cta", {}]]}}]}}`, ghost.Options{})
+	if err != nil || entries[0].Status != record.Published || entries[0].JSON != nil || entries[1].Status != record.Protected || entries[1].JSON == nil {
+		t.Errorf("got %+v, %v", entries, err)
+	}
+}
+
 func TestOneBrokenPostCostsNoOther(t *testing.T) {
 	t.Parallel()
 	entries, r, err := read(`{"data": {"posts": [{"id": 1}, {"id": 2, "title": {}}, 5, null, {"id": 1}, {"id": 3}]}}`, ghost.Options{Site: "blog"})

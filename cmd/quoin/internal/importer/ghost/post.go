@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -11,6 +12,11 @@ import (
 	"github.com/quoin-cms/quoin/cmd/quoin/internal/importer/record"
 	"github.com/quoin-cms/quoin/cmd/quoin/internal/importer/report"
 )
+
+const partlyHidden = "part of it is only for members or for email, so it is protected"
+
+// hiddenCard matches a card of an editor document that visitors are not shown.
+var hiddenCard = regexp.MustCompile(`("type":\s*|\[\s*)"email(-cta)?"|"(nonMember|showOnWeb)":\s*false`)
 
 func (e *Export) entry(row json.RawMessage, position int, seen record.Set, r *report.Report) (record.Entry, bool) {
 	var post postRow
@@ -58,6 +64,15 @@ func (e *Export) convert(post postRow, item report.Item, id string, r *report.Re
 	if entry.Status != record.Draft {
 		entry.PublishedAt = date(post.PublishedAt, "published_at", item, r)
 	}
+	if entry.Status != record.Draft && entry.Status != record.Protected && hiddenCard.Match(entry.JSON) {
+		if entry.HTML == "" {
+			entry.Status = record.Protected
+			r.Adjust(item, "%s", partlyHidden)
+		} else {
+			entry.JSON = nil
+			r.Adjust(item, "its editor document has parts that are not for the web, so only its HTML is kept")
+		}
+	}
 	if entry.HTML == "" && entry.JSON != nil {
 		r.Adjust(item, "the export has no HTML for it, so its text is only in content_json")
 	}
@@ -88,7 +103,7 @@ func (e *Export) status(post postRow, item report.Item, r *report.Report) string
 	case private && !e.options.IgnoreSitePassword:
 		r.Adjust(item, "the whole site has a password, so it is protected (see --ignore-site-password)")
 	case hasGatedPart(post):
-		r.Adjust(item, "part of it is only for members or for email, so it is protected")
+		r.Adjust(item, "%s", partlyHidden)
 	case status == "scheduled":
 		return record.Scheduled
 	default:
