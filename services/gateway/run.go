@@ -14,6 +14,7 @@ import (
 	"github.com/quoin-cms/quoin/pkg/lifecycle"
 	"github.com/quoin-cms/quoin/services/gateway/internal/admission"
 	"github.com/quoin-cms/quoin/services/gateway/internal/backups"
+	"github.com/quoin-cms/quoin/services/gateway/internal/console"
 	"github.com/quoin-cms/quoin/services/gateway/internal/feed"
 	"github.com/quoin-cms/quoin/services/gateway/internal/files"
 	"github.com/quoin-cms/quoin/services/gateway/internal/httpapi"
@@ -58,6 +59,7 @@ func Run(ctx context.Context, cfg Config) error {
 		status.Register(server, h)
 		feed.Register(server, h)
 		reference.Register(server)
+		console.Register(server)
 
 		h.Log.InfoContext(ctx, "listening", "address", listener.Addr().String())
 		h.Go("http", func(ctx context.Context) error { return server.Serve(ctx, listener) })

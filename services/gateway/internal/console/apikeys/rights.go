@@ -1,0 +1,98 @@
+package apikeys
+
+import (
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/policy"
+)
+
+var methods = []string{http.MethodGet, http.MethodPost, http.MethodPatch, http.MethodDelete}
+
+// rightsTable is endpoints by method, with a box where there is an operation.
+type rightsTable struct {
+	Methods []string
+	Rows    []rightsRow
+	// Ticked is the values of the boxes that the key holds.
+	Ticked []string
+}
+
+type rightsRow struct {
+	Endpoint, Collection string
+	// Boxes has a value for each of Methods, or "" where the endpoint lacks it.
+	Boxes []string
+}
+
+// newRightsTable lists the endpoints that a key up to the highest level can be
+// given. A right that the key holds always gets a row, however it was written.
+func newRightsTable(highest api.Permission, collections []string, held []api.Right) rightsTable {
+	t := rightsTable{Methods: methods}
+	for _, op := range api.Operations() {
+		managing := op.Guard == api.GuardManagement && op.Action != "profile.read" && op.Action != "profile.update"
+		if op.Guard != api.GuardRights && (!managing || !policy.Reaches(highest, api.PermissionAdmin)) {
+			continue
+		}
+		endpoint := endpointOf(op)
+		t.offer(endpoint, "", op.Method)
+		if strings.HasSuffix(endpoint, "{collection}") {
+			for _, collection := range collections {
+				t.offer(endpoint, collection, op.Method)
+			}
+		}
+	}
+	slices.SortStableFunc(t.Rows, func(a, b rightsRow) int { return strings.Compare(a.Endpoint, b.Endpoint) })
+	t.offer("*", "", "*")
+	for _, right := range held {
+		for _, method := range right.Methods {
+			t.Ticked = append(t.Ticked, t.offer(right.Endpoint, right.Collection, method)...)
+		}
+	}
+	slices.Sort(t.Ticked)
+	t.Ticked = slices.Compact(t.Ticked)
+	return t
+}
+
+// endpointOf returns the row that covers an operation.
+func endpointOf(op *api.Operation) string {
+	switch first, _, _ := strings.Cut(op.Path[1:], "/"); {
+	case first == "content":
+		return api.BasePath + "/content/{collection}"
+	case op == api.GetCurrentSite.Operation:
+		return api.BasePath + op.Path
+	default:
+		return api.BasePath + "/" + first
+	}
+}
+
+// offer adds the boxes for a method, or for all with *, and returns their values.
+func (t *rightsTable) offer(endpoint, collection, method string) (values []string) {
+	at := slices.IndexFunc(t.Rows, func(row rightsRow) bool { return row.Endpoint == endpoint && row.Collection == collection })
+	if at < 0 {
+		at, t.Rows = len(t.Rows), append(t.Rows, rightsRow{endpoint, collection, make([]string, len(methods))})
+	}
+	for i, column := range methods {
+		if method == "*" || method == column || method == http.MethodPut && column == http.MethodPatch {
+			t.Rows[at].Boxes[i] = url.Values{"method": {column}, "endpoint": {endpoint}, "collection": {collection}}.Encode()
+			values = append(values, t.Rows[at].Boxes[i])
+		}
+	}
+	return values
+}
+
+// readRights turns the ticked boxes back into rights.
+func readRights(ticked []string) []api.Right {
+	rights := []api.Right{}
+	for _, value := range ticked {
+		box, _ := url.ParseQuery(value) // the API refuses what a damaged value leaves empty
+		endpoint, collection := box.Get("endpoint"), box.Get("collection")
+		if last := len(rights) - 1; last < 0 || rights[last].Endpoint != endpoint || rights[last].Collection != collection {
+			rights = append(rights, api.Right{Endpoint: endpoint, Collection: collection})
+		}
+		right := &rights[len(rights)-1]
+		right.Methods = append(right.Methods, box.Get("method"))
+	}
+	return rights
+}
