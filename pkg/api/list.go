@@ -44,7 +44,7 @@ func NewList[T any](items []T, p Paging, total int) List[T] {
 // CursorPaging is the query parameters of a content list.
 type CursorPaging struct {
 	Paging
-	Cursor string `query:"cursor" maxLength:"2000" doc:"The next_cursor of the page before. A walk by cursor neither skips nor repeats a record."`
+	Cursor string `query:"cursor" maxLength:"8000" doc:"The next_cursor of the page before. A walk by cursor neither skips nor repeats a record."`
 }
 
 // CursorList is a page of a content list.

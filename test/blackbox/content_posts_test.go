@@ -144,13 +144,13 @@ func TestHTMLComesBackByteForByteOrSanitized(t *testing.T) {
 	t.Parallel()
 	s := harness.NewSite(t)
 	const html = "<!-- wp:x -->\r\n<P CLASS='a' onclick=x()>é\u0301 &nbsp;\t\x01\u2028\\\"<iframe src=\"https://example.com/\"></iframe>" +
-		`<script>x()</script><a href="javascript:x()">link</a><img src="/a.png" onerror="x()"><svg onload=x()> `
+		`<script>x()</script><a href="javascript:x()">link</a><img src="/a.png" onerror="x()"><a href="data:image/svg+xml;base64,AAAA">svg</a><svg onload=x()> `
 	path := "/posts/" + addEntry(s.API, "/posts", harness.Object{"title": "Markup", "content_html": html})
 	for _, clean := range []string{
 		s.API.Get(path + "?sanitize=true").Want(200).Text("content_html"),
 		s.API.Get("/posts?include=content&sanitize=true").Want(200).Text("items.0.content_html"),
 	} {
-		if strings.Contains(clean, "x()") || !strings.Contains(clean, `<p class="a">`) || !strings.Contains(clean, `<img src="/a.png">`) {
+		if strings.Contains(clean, "x()") || strings.Contains(clean, "data:") || !strings.Contains(clean, `<p class="a">`) || !strings.Contains(clean, `<img src="/a.png">`) {
 			t.Errorf("sanitized: %q", clean)
 		}
 	}

@@ -1,7 +1,11 @@
 package faults_test
 
 import (
+	"bytes"
 	"context"
+	"io"
+	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -11,6 +15,7 @@ import (
 
 	"github.com/quoin-cms/quoin/internal/testenv"
 	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/client"
 	"github.com/quoin-cms/quoin/pkg/postgres"
 	"github.com/quoin-cms/quoin/test/harness"
 )
@@ -64,7 +69,8 @@ func TestADeletedSiteLeavesNoContentThoughWritesWereInFlight(t *testing.T) {
 	db := d.DB(t, api.Content)
 	testenv.Eventually(t, "the site is erased", func() bool { return rowsOfSite(t.Context(), db, "erased_sites", s.ID) == 1 })
 	tables, err := postgres.Collect(t.Context(), db, pgx.RowTo[string], `
-		SELECT table_name FROM information_schema.columns WHERE table_schema = 'content' AND column_name = 'site_id' AND table_name <> 'erased_sites'`)
+		SELECT table_name FROM information_schema.columns WHERE table_schema = 'content' AND column_name = 'site_id'
+			AND table_name NOT IN ('erased_sites', 'loose_folders')`) // these record the erasure itself
 	if err != nil || len(tables) == 0 {
 		t.Fatal(tables, err)
 	}
@@ -93,22 +99,26 @@ func rowsOfSite(ctx context.Context, db *postgres.DB, table, siteID string) (n i
 
 func TestAPageOfAHundredPostsOfAMegabyteEachCrossesTheBus(t *testing.T) {
 	t.Parallel()
-	s := harness.Start(t, harness.Options{Topology: harness.Split, Flags: []string{"--call-timeout=2m"}}).NewSite(t)
-	html := "<!--" + strings.Repeat("x", 1<<20) + "-->"
-	for range 100 {
-		s.API.Post("/posts/bulk", `{"items": [{"title": "Large", "content_html": "`+html+`"}]}`).Want(200)
+	d := harness.Start(t, harness.Options{Topology: harness.Split, Flags: []string{"--call-timeout=2m"}})
+	s := d.NewSite(t)
+	s.API.Post("/posts/bulk", harness.Object{"items": slices.Repeat([]harness.Object{{"title": "Large"}}, 100)}).Want(200)
+	// Writing the text through the API, and checking the reply against its schema, would take most of the test's time.
+	html := strings.Repeat("<p>0123456789.</p>", 1<<16)
+	if _, err := d.DB(t, api.Content).Exec(t.Context(), `UPDATE entries SET content_html = $1`, html); err != nil {
+		t.Fatal(err)
 	}
-	page := harness.Decode[struct {
-		Items []struct {
-			HTML string `json:"content_html"`
-		} `json:"items"`
-	}](s.API.Get("/posts?per_page=100&include=content").Want(200))
-	if len(page.Items) != 100 {
-		t.Fatalf("got %d posts", len(page.Items))
+	c, err := client.New(d.URL, s.API.Key, client.WithHTTPClient(&http.Client{}), client.WithRetries(0))
+	if err != nil {
+		t.Fatal(err)
 	}
-	for i, item := range page.Items {
-		if item.HTML != html {
-			t.Errorf("post %d has %d bytes, want %d", i, len(item.HTML), len(html))
-		}
+	query := api.EntryQuery{Include: "content", CursorPaging: api.CursorPaging{Paging: api.Paging{PerPage: 100}}}
+	response, err := client.Open(t.Context(), c, api.ListPosts, query)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if whole := bytes.Count(body, []byte(`"`+html+`"`)); err != nil || whole != 100 || !bytes.HasSuffix(body, []byte(`"next_cursor":null}`)) {
+		t.Errorf("got %d whole posts in %d bytes, and the error %v", whole, len(body), err)
 	}
 }

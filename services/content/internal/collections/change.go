@@ -23,8 +23,11 @@ func checkNew(_ *operation.Call, in api.SchemaInput, errs *api.FieldErrors) {
 }
 
 func checkPatch(call *operation.Call, in api.SchemaPatch, errs *api.FieldErrors) {
-	name := call.GetPath()[0].GetValue() // the route's only parameter
-	schema.Check(name, in.Fields.Value, errs)
+	for _, p := range call.GetPath() {
+		if p.GetName() == "collection" {
+			schema.Check(p.GetValue(), in.Fields.Value, errs)
+		}
+	}
 }
 
 func (s *service) create(ctx context.Context, call *operation.Call, _ api.None, in api.SchemaInput) (def api.Schema, err error) {

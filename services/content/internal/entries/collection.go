@@ -30,7 +30,7 @@ func queueCollections(batch *pgx.Batch, collections []*collection) {
 	batch.Queue(`
 		SELECT (SELECT fields FROM schemas WHERE site_id = p.site_id AND name = p.name),
 			coalesce((SELECT locale FROM site_settings WHERE site_id = p.site_id), 'en')
-		FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS p (site_id, name, n) ORDER BY n`, siteIDs, names,
+		FROM unnest((SELECT $1::text[]), (SELECT $2::text[])) WITH ORDINALITY AS p (site_id, name, n) ORDER BY n`, siteIDs, names,
 	).Query(func(rows pgx.Rows) error {
 		for i := 0; rows.Next(); i++ {
 			c := collections[i]

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/quoin-cms/quoin/internal/input"
+	"github.com/quoin-cms/quoin/internal/operation"
 	"github.com/quoin-cms/quoin/pkg/api"
 )
 
@@ -97,7 +98,7 @@ func (c *cursor) beyondSQL(o order, args *arguments) string {
 }
 
 func (c *cursor) String() string {
-	data, _ := json.Marshal(c) // its times are in the years 1 to 9999, so it cannot fail
+	data, _ := operation.Marshal(c) // its times are in the years 1 to 9999, so it cannot fail
 	return base64.RawURLEncoding.EncodeToString(data)
 }
 

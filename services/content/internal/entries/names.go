@@ -65,7 +65,9 @@ func newNames(db *postgres.DB, crowded bool) *names {
 	return &names{db: db, crowded: crowded, holders: map[name]string{}}
 }
 
-const wantedNames = ` FROM unnest($1::text[], $2::text[], $3::text[], $4::text[]) WITH ORDINALITY AS w (site_id, collection, value, locale, n) ORDER BY n`
+const wantedNames = `
+	FROM unnest((SELECT $1::text[]), (SELECT $2::text[]), (SELECT $3::text[]), (SELECT $4::text[]))
+	WITH ORDINALITY AS w (site_id, collection, value, locale, n) ORDER BY n`
 
 var holderSQL = map[nameKind]string{
 	bySlug: `SELECT (SELECT id FROM entries

@@ -1,6 +1,8 @@
 package entries
 
 import (
+	"net/url"
+	"regexp"
 	"sync"
 
 	"github.com/microcosm-cc/bluemonday"
@@ -9,13 +11,16 @@ import (
 	"github.com/quoin-cms/quoin/services/content/internal/schema"
 )
 
+// rasterImage leaves out SVG, which can hold scripts.
+var rasterImage = regexp.MustCompile(`^image/(png|jpeg|gif|webp|avif);base64,`)
+
 // harmless allows what articles are made of, and nothing that can run a script:
 // no script, frame, plug-in, form, style, event handler or javascript: link.
 var harmless = sync.OnceValue(func() *bluemonday.Policy {
 	p := bluemonday.UGCPolicy()
 	p.RequireNoFollowOnLinks(false) // the text is the site's own
 	p.AllowStyling()
-	p.AllowDataURIImages()
+	p.AllowURLSchemeWithCustomPolicy("data", func(u *url.URL) bool { return rasterImage.MatchString(u.Opaque) })
 	p.AllowURLSchemes("tel")
 	p.AllowElements("picture", "kbd", "address", "header", "footer", "big")
 	p.AllowAttrs("rel", "target").OnElements("a")

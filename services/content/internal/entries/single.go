@@ -54,7 +54,7 @@ func (s *Service) create(ctx context.Context, call *operation.Call, at place, _ 
 	switch err := s.creates.Do(ctx, w); {
 	case err == nil:
 		return w.reply()
-	case sqlState(err) == lockTimeout || postgres.Violates(err, "site_not_erased"):
+	case sqlState(err) != "" && !postgres.Unavailable(err):
 		return s.commitAlone(ctx, w) // the batch was rolled back, perhaps for another site's sake
 	default:
 		return nil, err

@@ -79,7 +79,7 @@ func (s *Service) transact(ctx context.Context, fn func(ctx context.Context, cro
 	}
 }
 
-const deadlock, lockTimeout = "40P01", "55P03"
+const deadlock = "40P01"
 
 func sqlState(err error) string {
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
@@ -147,7 +147,8 @@ func (s *Service) load(ctx context.Context, try attempt, writes []*write) error 
 	if try.impatient {
 		batch.Queue(`SET LOCAL lock_timeout = '50ms'`)
 	}
-	batch.Queue(`SELECT hold_site(site_id) FROM unnest($1::text[]) AS site_id`, siteIDs)
+	batch.Queue(preferIndexesSQL)
+	batch.Queue(`SELECT hold_site(site_id) FROM unnest((SELECT $1::text[])) AS site_id`, siteIDs)
 	queueCollections(&batch, collections)
 	if len(externalIDs) > 0 {
 		// Upserts come from a bulk call, so they share one collection. Locking in
