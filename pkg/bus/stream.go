@@ -13,6 +13,10 @@ import (
 
 const publishTimeout = 3 * time.Second
 
+// duplicateInProcess is how a cluster answers a message whose twin, from another
+// copy of the publisher, it is still replicating.
+const duplicateInProcess jetstream.ErrorCode = 10158
+
 // Stream publishes to a JetStream stream. It creates the stream on first use and
 // again after any failure, so a wiped NATS store needs no one's attention.
 type Stream struct {
@@ -64,7 +68,9 @@ func (s *Stream) publish(ctx context.Context, msgs []*nats.Msg) (err error) {
 		select {
 		case <-ack.Ok():
 		case err := <-ack.Err():
-			return err
+			if refusal, ok := errors.AsType[*jetstream.APIError](err); !ok || refusal.ErrorCode != duplicateInProcess {
+				return err
+			}
 		case <-ctx.Done():
 			return ctx.Err()
 		}
