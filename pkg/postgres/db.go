@@ -68,6 +68,8 @@ func Open(ctx context.Context, cfg Config, schema string) (*DB, error) {
 	params["timezone"] = "UTC"
 	// A client cut off in mid-transaction must not hold its locks for long.
 	params["idle_in_transaction_session_timeout"] = "60s"
+	// Nor one whose machine has vanished, which the kernel takes hours to notice.
+	params["tcp_keepalives_idle"], params["tcp_keepalives_interval"], params["tcp_keepalives_count"] = "15", "5", "3"
 	params["jit"] = "off"
 	if params["application_name"] == "" {
 		params["application_name"] = "quoin-" + schema
