@@ -36,7 +36,7 @@ var versionPattern = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
 type Programs struct {
 	Bin     string `name:"postgres-bin" placeholder:"DIR" help:"The directory that holds the postgres and initdb programs. By default an installed PostgreSQL is found, or else one is downloaded."`
 	Archive string `name:"postgres-archive" placeholder:"URL" help:"Download PostgreSQL from this .tar.gz, such as a mirror's, in place of using an installed one."`
-	SHA256  string `name:"postgres-archive-sha256" placeholder:"HEX" help:"The checksum of that archive, unless it is a copy of the pinned one."`
+	SHA256  string `name:"postgres-archive-sha256" env:"QUOIN_POSTGRES_ARCHIVE_SHA256" placeholder:"HEX" help:"The checksum of that archive, unless it is a copy of the pinned one."`
 	Cache   string `name:"postgres-cache" placeholder:"DIR" help:"Where a downloaded PostgreSQL is kept. By default quoin in the user's cache directory, or /var/cache/quoin for root."`
 }
 
@@ -111,8 +111,9 @@ func checkBin(ctx context.Context, bin string, major int) (string, error) {
 func installed() []string {
 	var bins []string
 	for _, dir := range filepath.SplitList(os.Getenv("PATH")) {
-		if filepath.IsAbs(dir) {
-			bins = append(bins, dir)
+		// A link leads to the directory that has the rest of the programs.
+		if program, err := filepath.EvalSymlinks(filepath.Join(dir, "postgres")); err == nil && filepath.IsAbs(dir) {
+			bins = append(bins, filepath.Dir(program), dir)
 		}
 	}
 	for _, pattern := range installPlaces {
