@@ -8,7 +8,14 @@ TOOLS    := $(CURDIR)/.tools
 # Most of a black-box test's time is spent waiting, so more run at once than there are cores.
 GOTEST   := go test -count=1 -timeout 20m -parallel 8
 
+# The programs are static, need no C compiler, and are tested as they are released.
+export CGO_ENABLED ?= 0
+
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+FAULTS    ?= 50
+WRITES    ?= 50000
+RATE      ?= 250
+SEED      ?= 1
 BINDIR    ?= $(if $(PREFIX),$(PREFIX)/bin,$(or $(shell go env GOBIN),$(shell go env GOPATH | cut -d: -f1)/bin))
 
 .PHONY: help build quoin run demo install dist clean test test-unit test-blackbox test-faults test-browser \
@@ -62,6 +69,12 @@ test-typescript: ## Compile TypeScript types from the OpenAPI document, and run 
 bench: ## Measure the real path against a bare baseline (ARGS="-soak 10m"; ARGS=-h lists more)
 	go run ./test/bench/realpath $(ARGS)
 
+test-deploy: ## Test deploy/, the compose file, the chart and the release archive
+	$(GOTEST) -parallel 2 ./test/deploy
+
+chaos: ## Check that faults lose nothing (FAULTS=50 WRITES=50000 SEED=1)
+	go test -count=1 -timeout 2h -v ./test/chaos -faults $(FAULTS) -writes $(WRITES) -rate $(RATE) -seed $(SEED)
+
 lint: $(TOOLS)/golangci-lint $(TOOLS)/buf ## Lint the Go and the protobuf
 	go vet ./... ./test/...
 	$(TOOLS)/golangci-lint run ./... ./test/...
@@ -75,7 +88,12 @@ generate: $(TOOLS)/buf ## Write the generated files
 verify: ## Check that the generated files are current
 	@scripts/verify.sh $(MAKE) --no-print-directory generate
 
+breaking: $(TOOLS)/buf $(TOOLS)/oasdiff ## Check the protobuf and OpenAPI contracts against REF=<commit>
+	@scripts/breaking.sh '$(TOOLS)' '$(REF)'
+
 # Each tool is pinned in a module of its own, so it cannot move the product's versions.
 $(TOOLS)/%: tools/%/go.mod tools/%/go.sum
 	cd tools/$* && GOWORK=off go build -ldflags '-s -w' -o '$@' tool
 	@touch '$@'
+
+$(TOOLS)/render-chart: tools/render-chart/main.go

@@ -14,7 +14,7 @@ trap 'rm -rf "$stage"' EXIT
 for platform in "$@"; do
 	name=quoin_${version}_${platform/\//_}
 	echo "$out/$name.tar.gz"
-	CGO_ENABLED=0 GOOS=${platform%/*} GOARCH=${platform#*/} \
+	CGO_ENABLED=${CGO_ENABLED:-0} GOOS=${platform%/*} GOARCH=${platform#*/} \
 		go build -ldflags "$ldflags" -o "$stage/$name/" ./cmd/quoin ./services/*/cmd/*
 	for extra in LICENSE README.md docs; do
 		if [ -e "$extra" ]; then cp -R "$extra" "$stage/$name/"; fi

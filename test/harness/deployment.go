@@ -161,7 +161,7 @@ func (d *Deployment) showLogsOnFailure(tb testing.TB) {
 }
 
 func lastLines(text string) string {
-	const most = 40
+	const most = 25
 	lines := strings.SplitAfter(text, "\n")
 	return strings.Join(lines[max(len(lines)-most, 0):], "")
 }

@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: Quoin
+    type: file
+    options: { path: /etc/quoin-dashboards }

@@ -1,0 +1,164 @@
+package chaos
+
+import (
+	"encoding/json"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"net/url"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/quoin-cms/quoin/internal/testenv"
+	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/test/harness"
+)
+
+// The defaults make a short round, with each kind of fault once.
+var (
+	seed       = flag.Uint64("seed", 1, "chooses the faults, their order, their victims and their lengths")
+	faultCount = flag.Int("faults", len(faults), "the least number of faults")
+	writeCount = flag.Int64("writes", 1000, "the least number of acknowledged writes")
+	writeRate  = flag.Int("rate", 100, "the most writes in a second")
+)
+
+func TestMain(m *testing.M) { harness.Main(m) }
+
+func TestFaultsLoseNothing(t *testing.T) {
+	r := startRig(t)
+	receiver := r.site.SubscribeWith(harness.NewReceiver(t), harness.Object{"events": []string{"post.published", "post.updated", "post.deleted"}})
+	probe := newProbe(r)
+	load := r.startLoad(*seed, *writeRate)
+
+	dice := rand.New(rand.NewPCG(*seed, 0))
+	var round []fault
+	var recoveries []time.Duration
+	for (len(recoveries) < *faultCount || load.acknowledged.Load() < *writeCount) && !t.Failed() {
+		if len(round) == 0 {
+			round = slices.Clone(faults)
+			dice.Shuffle(len(round), func(i, j int) { round[i], round[j] = round[j], round[i] })
+		}
+		// Each fault meets a deployment that is at work.
+		busy := load.acknowledged.Load() + *writeCount/int64(2**faultCount)
+		harness.Eventually(t, "writes succeed", func() bool { return load.acknowledged.Load() >= busy })
+		what, end := round[0](r, dice)
+		round = round[1:]
+		time.Sleep(lasting(dice))
+		end()
+		recoveries = append(recoveries, probe.awaitRecovery(what))
+		t.Logf("%3d  %-66s recovered in %4.1f s, %d writes so far", len(recoveries), what, recoveries[len(recoveries)-1].Seconds(), load.acknowledged.Load())
+	}
+	load.stop()
+	for _, key := range load.revoked {
+		load.tryRevoked(dice, key)
+	}
+
+	ledger, verdict := settle(r, load.writes, receiver)
+	for _, problem := range verdict.Problems[:min(len(verdict.Problems), 20)] {
+		t.Error(problem)
+	}
+	if len(load.revoked) == 0 {
+		t.Error("no key was revoked")
+	}
+	dropped := pick(dice, ledger.Delivered).ID
+	ledger.Delivered = slices.DeleteFunc(ledger.Delivered, func(e Event) bool { return e.ID == dropped })
+	if ledger.Check().Missing != verdict.Missing+1 {
+		t.Errorf("the checker did not notice that %s was dropped on purpose", dropped)
+	}
+
+	slices.Sort(recoveries)
+	t.Logf("faults:  %d with seed %d; recovery took %.1f s at the median and %.1f s at most",
+		len(recoveries), *seed, recoveries[len(recoveries)/2].Seconds(), slices.Max(recoveries).Seconds())
+	t.Logf("writes:  %d acknowledged, %d refused, %d with no answer (%d of those committed)",
+		verdict.Acknowledged, verdict.Refused, verdict.Unknown, verdict.UnknownCommitted)
+	t.Logf("events:  %d delivered, %d repeats, %d missing", verdict.Events, verdict.Repeats, verdict.Missing)
+	t.Logf("keys:    %d revoked, and tried %d times afterwards", len(load.revoked), load.revokedTries.Load())
+	t.Logf("checker: %d problems, and one more when an event is dropped on purpose", len(verdict.Problems))
+}
+
+// settle waits until nothing is missing and nothing is left to send, so that an
+// event which should not exist has had its chance to arrive.
+func settle(r *rig, writes map[string][]Write, receiver *harness.Receiver) (ledger Ledger, verdict Verdict) {
+	testenv.Await(func() bool {
+		for _, service := range harness.Call(r.site.Master, api.GetStatus, api.None{}, api.None{}).Services {
+			if slices.ContainsFunc(service.Backlogs, func(b api.Backlog) bool { return b.Size > 0 }) {
+				return false
+			}
+		}
+		return true
+	})
+	read := func() bool {
+		ledger = Ledger{Writes: writes, Stored: storedPosts(r)}
+		for _, delivery := range receiver.Received() {
+			event := Event{ID: delivery.ID, Name: delivery.Event}
+			check(r.t, json.Unmarshal(delivery.Payload, &event.Post))
+			check(r.t, delivery.Verify(receiver.Secret))
+			ledger.Delivered = append(ledger.Delivered, event)
+		}
+		verdict = ledger.Check()
+		return verdict.Missing == 0
+	}
+	testenv.Await(read)
+	return ledger, verdict
+}
+
+func storedPosts(r *rig) map[string]Post {
+	stored := map[string]Post{}
+	for cursor := ""; ; {
+		page := harness.Decode[api.CursorList[Post]](r.site.API.Get("/posts?per_page=100" + cursor).Want(http.StatusOK))
+		for _, post := range page.Items {
+			stored[post.Slug] = post
+		}
+		if page.NextCursor == nil {
+			return stored
+		}
+		cursor = "&cursor=" + url.QueryEscape(*page.NextCursor)
+	}
+}
+
+// probe tells when the deployment is whole again, using a site of its own.
+type probe struct {
+	*rig
+	client *harness.Client
+	heard  sync.Map // of post ids
+}
+
+func newProbe(r *rig) *probe {
+	site := harness.NewSiteWith(r.t, r.site.Master)
+	p := &probe{rig: r, client: site.API}
+	site.Subscribe("post.published").AnswerWith(func(_ http.ResponseWriter, _ *http.Request, d harness.Delivery) {
+		p.heard.Store(d.Text("post_id"), true)
+	})
+	return p
+}
+
+// awaitRecovery returns how long it takes until every copy is ready, a post sent
+// through each gateway has reached its subscriber, and JetStream carries usage.
+func (p *probe) awaitRecovery(after string) time.Duration {
+	began := time.Now()
+	p.awaitReady()
+	for _, gateway := range p.copies[api.Gateway] {
+		var id string
+		harness.Eventually(p.t, fmt.Sprintf("%s takes a post after: %s", gateway.Name, after), func() bool {
+			reply, err := p.client.Via(gateway).Send(harness.Request{Method: http.MethodPost, Path: "/api/v1/posts", Body: `{"title": "Probe", "status": "published"}`})
+			if err == nil && reply.Status == http.StatusCreated {
+				id = reply.Text("id")
+			}
+			return id != ""
+		})
+		harness.Eventually(p.t, "a new webhook arrives after: "+after, func() bool {
+			_, heard := p.heard.Load(id)
+			return heard
+		})
+	}
+	// Webhooks get through even with no JetStream, so they do not show that it is back.
+	harness.Eventually(p.t, "usage is recorded after: "+after, func() bool {
+		_, _ = p.client.Send(harness.Request{Path: "/api/v1/sites/me"}) // rows in flight may have been lost
+		reply, err := p.site.Master.Send(harness.Request{Path: "/api/v1/api-keys/" + p.client.KeyID + "/usage?limit=1"})
+		return err == nil && reply.Has("items.0") && harness.Field[time.Time](reply, "items.0.created_at").After(began)
+	})
+	return time.Since(began)
+}
