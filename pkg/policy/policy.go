@@ -9,6 +9,7 @@ package policy
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -114,7 +115,8 @@ func rulesFor(grant api.Grant, action, source string) []rule {
 		if r.workspace, r.resource = splitWorkspace(resource); r.resource == "*" {
 			r.resource = prefix + "*"
 		}
-		if matchesSome(r.resource, prefix) {
+		// A pattern such as *:posts:* must not pass for a part of what has no parts.
+		if matchesAll(r.resource, prefix) || matchesSome(r.resource, prefix) && slices.Contains(namedKinds, kindOf(action)) {
 			rules = append(rules, r)
 		}
 	}

@@ -14,7 +14,7 @@ var (
 
 // namedKinds are the kinds whose records a rule can tell apart. The others are
 // allowed or denied as a whole.
-var namedKinds = []string{"content", "schema", "media", "users", "tokens", "roles"}
+var namedKinds = []string{"content", "schema", "media", "comments", "members", "users", "tokens", "roles"}
 
 func kinds() []string {
 	var all []string

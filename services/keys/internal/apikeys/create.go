@@ -21,6 +21,9 @@ func newKey(name string) key {
 
 func (s Service) create(ctx context.Context, call *operation.Call, _ api.None, in api.KeyInput) (issued api.IssuedKey, err error) {
 	k := newKey(in.Name)
+	if err := authority.CheckCreate(call, k.id); err != nil {
+		return issued, err
+	}
 	k.createdBy = new(call.CallerID())
 	site := cmp.Or(in.SiteID.Value, call.SiteID())
 	if in.SiteID.Null {

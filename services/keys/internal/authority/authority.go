@@ -6,6 +6,7 @@ package authority
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/quoin-cms/quoin/internal/operation"
 	"github.com/quoin-cms/quoin/pkg/api"
@@ -49,6 +50,12 @@ func Refuse(call *operation.Call, rule, format string, args ...any) *api.Error {
 		return "*"
 	})}
 	return err
+}
+
+// CheckCreate judges the call on the name of the record that it is making. The
+// gateway lets through a caller whose right is only to certain others.
+func CheckCreate(call *operation.Call, id string) error {
+	return call.Authorize(policy.Request{Action: call.Op.Action, Resources: []string{strings.TrimSuffix(call.Op.Resource, "*") + id}})
 }
 
 // HighestKey returns the highest permission of a key that the caller may make.

@@ -87,6 +87,9 @@ func (s service) get(ctx context.Context, call *operation.Call, p api.ByID, _ ap
 
 func (s service) create(ctx context.Context, call *operation.Call, _ api.None, in api.RoleInput) (api.Role, error) {
 	role := api.Role{ID: ident.New("role"), Name: in.Name, Description: in.Description, Grants: in.Grants}
+	if err := authority.CheckCreate(call, role.ID); err != nil {
+		return role, err
+	}
 	if in.SiteID != "" && !sites.Names(call, in.SiteID) {
 		return role, api.NotFound("site")
 	}

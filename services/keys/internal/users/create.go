@@ -24,6 +24,9 @@ func (s Service) create(ctx context.Context, call *operation.Call, _ api.None, i
 		return api.User{}, err
 	}
 	a := account{id: ident.New("usr"), email: strings.TrimSpace(in.Email), name: in.Name.Value, hash: hash.Value}
+	if err := authority.CheckCreate(call, a.id); err != nil {
+		return api.User{}, err
+	}
 	if err := s.link(&a, in.UserSettings); err != nil {
 		return api.User{}, err
 	}
