@@ -26,6 +26,8 @@ type Command struct {
 	Listen     string `name:"listen" default:"127.0.0.1:8080" placeholder:"ADDR" help:"Where to serve the API and the console. Port 0 picks a free one."`
 	NATSListen string `name:"nats-listen" placeholder:"ADDR" help:"Where the embedded NATS server takes your own consumers. Off unless set."`
 	JSON       bool   `name:"json" help:"When ready, print one line of JSON in place of the greeting."`
+	// It has no variable, which would stay set and make a key at every start.
+	Recover bool `name:"recover" env:"-" help:"Make a new Master key at this start and print it, after losing the old one."`
 
 	Gateway    gateway.Options    `embed:"" group:"Gateway"`
 	Keys       keys.Options       `embed:"" group:"Keys and limits"`

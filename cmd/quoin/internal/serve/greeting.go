@@ -72,6 +72,9 @@ func (g greeting) text(dataDir string) string {
 		text.WriteString("\nSave these keys now. They are not shown again.\n\n")
 		row("API key", g.APIKey+"  (every scope, this site)")
 		row("Master key", g.MasterKey+"  (manages sites, keys and webhooks)")
+	} else if g.MasterKey != "" {
+		text.WriteString("\nSave this key now, and use it to revoke the one that was lost.\n\n")
+		row("Master key", g.MasterKey)
 	}
 	if g.SetupURL != "" {
 		fmt.Fprintf(&text, "\nOpen this link to make the console's first admin. It works once.\n\n  %s\n", g.SetupURL)

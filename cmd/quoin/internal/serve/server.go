@@ -41,6 +41,11 @@ func (s *server) start(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("make the first site and keys: %w", err)
 	}
+	if s.Recover && first.MasterKey == "" {
+		if first.MasterKey, err = keys.Recover(context.WithoutCancel(ctx), s.keysConfig(s.Host)); err != nil {
+			return err
+		}
+	}
 	return s.greet(os.Stdout, first)
 }
 
