@@ -22,6 +22,9 @@ func (p *Policy) Admit(op *api.Operation, site string, param func(name string) s
 		}
 		return err
 	}
+	if op.Guard != api.GuardRights {
+		p = p.forMethod(op)
+	}
 	var d Decision
 	if strings.HasSuffix(op.Resource, "*") {
 		d = p.Possible(site, op.Action, strings.TrimSuffix(resource, "*"))

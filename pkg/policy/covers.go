@@ -98,7 +98,8 @@ func (c *comparison) around(rules []rule, a, b rule) []rule {
 		if c.site != "" {
 			inWorkspace = c.holds(r)
 		}
-		if inWorkspace && (matchesAll(r.resource, c.prefix) || match(r.resource, a.resource) || match(r.resource, b.resource)) {
+		byMethod := r.methods == nil || slices.Equal(r.methods, a.methods)
+		if inWorkspace && byMethod && (matchesAll(r.resource, c.prefix) || match(r.resource, a.resource) || match(r.resource, b.resource)) {
 			found = append(found, r)
 		}
 	}

@@ -43,6 +43,8 @@ type rule struct {
 	source              string // as a caller would point at it: "grants[2]"
 	workspace, resource string
 	fields              []string
+	// methods, if set, are the only ones that the gateway admits under this rule.
+	methods []string
 	api.Conditions
 }
 
@@ -53,11 +55,11 @@ func (r rule) conditional() bool { return r.Own || len(r.Status) > 0 || len(r.Lo
 func Compile(access Access) *Policy {
 	p := &Policy{access: access, rules: map[string]ruleSet{}}
 	for _, scope := range access.Scopes {
-		p.add(scopeGrants[scope], "scope "+string(scope))
+		p.add(scopeGrants[scope], rule{source: "scope " + string(scope)})
 	}
 	for i, right := range access.Rights {
 		for _, grant := range rightGrants(right) {
-			p.add(grant, "rights["+strconv.Itoa(i)+"]")
+			p.add(grant, rule{source: "rights[" + strconv.Itoa(i) + "]", methods: partialMethods(right, grant.Actions[0])})
 		}
 	}
 	for i, grant := range access.Grants {
@@ -65,12 +67,12 @@ func Compile(access Access) *Policy {
 		if access.Role != "" {
 			source = "role " + access.Role + ", " + source
 		}
-		p.add(grant, source)
+		p.add(grant, rule{source: source})
 	}
 	return p
 }
 
-func (p *Policy) add(grant api.Grant, source string) {
+func (p *Policy) add(grant api.Grant, base rule) {
 	deny := grant.Effect != api.Allow
 	seen := map[string]bool{}
 	for _, pattern := range grant.Actions {
@@ -81,7 +83,7 @@ func (p *Policy) add(grant api.Grant, source string) {
 			seen[action.Name] = true
 			set := p.rules[action.Name]
 			set.level = action.Level
-			if rules := rulesFor(grant, action.Name, source); deny {
+			if rules := rulesFor(grant, action.Name, base); deny {
 				set.denies = append(set.denies, rules...)
 			} else {
 				set.allows = append(set.allows, rules...)
@@ -101,10 +103,8 @@ func applies(grant api.Grant, action string) bool {
 	return grant.Effect == api.Allow || len(grant.Fields) == 0 || setsFields(action)
 }
 
-func rulesFor(grant api.Grant, action, source string) []rule {
-	base := rule{source: source, Conditions: api.Conditions{
-		Own: grant.Conditions.Own, Status: lower(grant.Conditions.Status), Locales: lower(grant.Conditions.Locales),
-	}}
+func rulesFor(grant api.Grant, action string, base rule) []rule {
+	base.Conditions = api.Conditions{Own: grant.Conditions.Own, Status: lower(grant.Conditions.Status), Locales: lower(grant.Conditions.Locales)}
 	if setsFields(action) {
 		base.fields = lower(grant.Fields)
 	}

@@ -136,6 +136,21 @@ func TestEachScopeAdmitsTheOperationsThatNameIt(t *testing.T) {
 	}
 }
 
+func TestARightToManagementHoldsOnlyForItsMethods(t *testing.T) {
+	t.Parallel()
+	for _, method := range []string{"GET", "POST", "DELETE"} {
+		p := policy.Compile(access(t, `"permission":"Master","rights":[{"endpoint":"*","methods":["`+method+`"]}]`))
+		for _, op := range api.Operations() {
+			if op.Guard != api.GuardManagement && op.Guard != api.GuardSystem || op == api.ExplainKey.Operation {
+				continue
+			}
+			if err := p.Admit(op, "blog", func(string) string { return "posts" }); (err == nil) != (op.Method == method) {
+				t.Errorf("a right to %s, on %s %s: %v", method, op.Method, op.Path, err)
+			}
+		}
+	}
+}
+
 func TestWhatACreatorLacksCannotBeHandedOut(t *testing.T) {
 	t.Parallel()
 	everything, denySecret := grant("allow * *"), grant("deny content.read content:posts:secret")
@@ -152,6 +167,8 @@ func TestWhatACreatorLacksCannotBeHandedOut(t *testing.T) {
 		{grants(grant("allow * *", `"conditions":{"own":true}`)), `"scopes":["posts:read"]`, policy.NoRule},
 		{grants(grant("allow * *", `"conditions":{"locales":"en"}`), grant("allow * *", `"conditions":{"locales":"fr"}`)),
 			grants(grant("allow content.* *", `"conditions":{"locales":["en","fr"]}`)), ""},
+		{`"rights":[{"endpoint":"/webhooks","methods":["GET"]}]`, grants(grant("allow webhooks.manage *")), policy.NoRule},
+		{`"rights":[{"endpoint":"/webhooks","methods":["*"]}]`, grants(grant("allow webhooks.manage *")), ""},
 		{grants(grant("allow * workspace:blog:*")), `"scopes":["posts:read"]`, ""},
 		{grants(grant("allow * workspace:shop:*")), `"scopes":["posts:read"]`, policy.NoRule},
 	} {

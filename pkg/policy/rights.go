@@ -41,6 +41,26 @@ func rightGrants(right api.Right) []api.Grant {
 	return grants
 }
 
+// partialMethods returns a right's methods if they are only some of those by
+// which a management action is used. One such action may both list and delete,
+// as webhooks.manage does, and a right to GET must not give the rest.
+func partialMethods(right api.Right, action string) []string {
+	for _, op := range api.Operations() {
+		if op.Action == action && op.Guard != api.GuardRights && !coversMethod(right.Methods, op.Method) {
+			return right.Methods
+		}
+	}
+	return nil
+}
+
+// forMethod returns the policy that judges the operation: p's rules on its
+// action, less those from rights that lack its method.
+func (p *Policy) forMethod(op *api.Operation) *Policy {
+	set := p.rules[op.Action]
+	set.allows = slices.DeleteFunc(slices.Clone(set.allows), func(r rule) bool { return r.methods != nil && !coversMethod(r.methods, op.Method) })
+	return &Policy{access: p.access, rules: map[string]ruleSet{op.Action: set}}
+}
+
 func inCollection(resource, collection string) bool {
 	return strings.HasPrefix(resource, "content:"+collection+":") || resource == "schema:"+collection
 }

@@ -131,7 +131,7 @@ func validateConditions(c api.Conditions, path string, errs *api.FieldErrors) {
 func validateFit(grant api.Grant, named []string, path string, errs *api.FieldErrors) {
 	fits := func(action string) bool {
 		// Every user has a profile and versions are no record, so any resource will do.
-		return len(rulesFor(grant, action, "")) > 0 || kindOf(action) == "profile" || kindOf(action) == "updates"
+		return len(rulesFor(grant, action, rule{})) > 0 || kindOf(action) == "profile" || kindOf(action) == "updates"
 	}
 	conditional := func(action string) bool {
 		return applies(api.Grant{Effect: api.Allow, Conditions: grant.Conditions}, action)

@@ -98,7 +98,7 @@ func (k *key) apply(in api.KeySettings, operator bool) error {
 	switch limit, sent := in.RateLimitPerMinute.Get(); {
 	case in.RateLimitPerMinute.Null:
 		k.limit, k.uncapped = nil, false
-	case !sent || limit == k.effectiveLimit():
+	case !sent, k.limit != nil && limit == k.effectiveLimit(): // sent back as it was read
 	case !operator && k.highest != nil && limit > *k.highest:
 		errs.Add("rate_limit_per_minute", "must be at most %d on the site's plan; the operator can set more", *k.highest)
 	default:
