@@ -125,6 +125,7 @@ func (s *Sender) exchange(ctx context.Context, to Target, msg Message, start tim
 	}
 	req.Header.Set("Content-Type", "application/json")
 	to.Signer.Sign(req.Header, msg.EventID, start, msg.Body)
+	respell(req.Header)
 
 	reply, err := s.transport.RoundTrip(req)
 	if err != nil {
@@ -134,6 +135,22 @@ func (s *Sender) exchange(ctx context.Context, to Target, msg Message, start tim
 	result := readReply(reply, cancel)
 	result.ResponseBody = redact(result.ResponseBody, to.Headers)
 	return result
+}
+
+var signatureHeaders = []string{
+	webhook.HeaderTimestamp, webhook.HeaderSignature, webhook.HeaderNextSignature,
+	webhook.HeaderStandardID, webhook.HeaderStandardTimestamp, webhook.HeaderStandardSignature,
+}
+
+// respell gives those headers their documented letter case in place of Go's, as
+// some receivers look names up exactly.
+func respell(header http.Header) {
+	for _, name := range signatureHeaders {
+		if values := header.Values(name); values != nil {
+			header.Del(name)
+			header[name] = values
+		}
+	}
 }
 
 func failure(words string) Result {

@@ -164,6 +164,29 @@ func TestAnEchoedHeaderIsRedacted(t *testing.T) {
 	}
 }
 
+// tapped is a connection that copies what is written to it.
+type tapped struct {
+	net.Conn
+	wire io.Writer
+}
+
+func (c tapped) Write(p []byte) (int, error) { return io.MultiWriter(c.wire, c.Conn).Write(p) }
+
+func TestSignatureHeadersKeepTheirLetterCase(t *testing.T) {
+	var wire testenv.Buffer
+	cfg := local()
+	cfg.Dialer.Dial = func(ctx context.Context, network, address string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(ctx, network, address)
+		return tapped{conn, &wire}, err
+	}
+	send(t, cfg, plain(t, answerOK))
+	for _, line := range []string{"\nX-VeloCMS-Signature: v1=", "\nX-VeloCMS-Timestamp: ", "\nwebhook-id: evt_1", "\nwebhook-signature: v1,"} {
+		if !strings.Contains(wire.String(), line) {
+			t.Errorf("no %q in:\n%s", line, wire.String())
+		}
+	}
+}
+
 func TestConnectionsAreReused(t *testing.T) {
 	url := plain(t, func(w http.ResponseWriter, r *http.Request) { fmt.Fprintf(w, "%-5000s", r.RemoteAddr) })
 	s := New(local(), noop.Tracer{})
