@@ -51,6 +51,9 @@ linters:
         - fmt.Fprint
         - fmt.Fprintf
         - fmt.Fprintln
+        # These fail the test themselves, and return the refusal for a closer look.
+        - (*github.com/quoin-cms/quoin/test/harness.Reply).WantError
+        - (*github.com/quoin-cms/quoin/test/harness.Reply).WantInvalid
     gocritic:
       disabled-checks: [appendAssign, argOrder, ifElseChain]
     gocyclo:
