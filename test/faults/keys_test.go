@@ -14,7 +14,8 @@ import (
 
 func TestWithTwoGatewaysAndTwoKeysServices(t *testing.T) {
 	t.Parallel()
-	d := harness.Start(t, harness.Options{Copies: map[api.Service]int{api.Gateway: 2, api.Keys: 2}})
+	// Thousands of keys that have been cut off are tried from this one address.
+	d := harness.Start(t, harness.Options{Copies: map[api.Service]int{api.Gateway: 2, api.Keys: 2}, Flags: []string{"--keyless-per-minute=1000000"}})
 
 	t.Run("500 calls at once against a limit of 100 admit exactly 100", func(t *testing.T) {
 		key := d.NewSite(t).NewKey(harness.Object{"scopes": []string{"sites:read"}, "rate_limit_per_minute": 100})
