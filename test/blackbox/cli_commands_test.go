@@ -28,6 +28,7 @@ func TestAWrongURLOrKeyGetsOneLineAndItsOwnExitCode(t *testing.T) {
 	}{
 		{harness.NewClient(t, "http://"+harness.FreeAddress(), site.Admin.Key), 5, "the connection was refused"},
 		{harness.NewClient(t, other.URL, site.Admin.Key), 5, "something else answered"},
+		{harness.NewClient(t, site.Admin.URL+"/docs/nowhere", site.Admin.Key), 5, "with no path"},
 		{site.Admin.WithKey(wrongKey), 3, "QUOIN_API_KEY"},
 		{site.Anonymous, 3, "there is no key"},
 	} {
@@ -39,6 +40,7 @@ func TestAWrongURLOrKeyGetsOneLineAndItsOwnExitCode(t *testing.T) {
 		}
 	}
 	site.API.Quoin("keys", "list").Want(3)
+	site.Master.Quoin("import", "wordpress", file).Want(2, "--site")
 	site.Admin.Quoin("webhooks", "get", "wh_none").Want(4)
 	site.Admin.Quoin("keys", "create", "x", "--scope", "posts:raed").Want(1, "posts:raed")
 }
@@ -124,6 +126,7 @@ func TestASiteIsCopiedAndErasedFromTheCommandLine(t *testing.T) {
 	quoin("sites", "create", slug, "--name", "Copy").Want(0, "pro")
 	quoin("sites", "update", slug, "--plan", "business").Want(0, "business")
 	quoin("sites", "list").Want(0, slug)
+	quoin("keys", "list", "--permission", "admin").Want(0, "Admin")
 	quoin("sites", "plans").Want(0, "unlimited")
 	quoin("keys", "create", "Where?", "--scope", "posts:read").Want(2, "--site")
 	quoin("backups", "restore", archive, "--site", slug).Want(0, "Restored 1 entry")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/quoin-cms/quoin/cmd/quoin/internal/screen"
@@ -62,6 +63,8 @@ func explainRefusal(refusal *api.Error) (code int, message string) {
 		return exitDenied, "the key in QUOIN_API_KEY or --api-key was refused: " + refusal.Message
 	case status == http.StatusForbidden:
 		return exitDenied, refusal.Message
+	case status == http.StatusNotFound && strings.Contains(refusal.Message, "no such route"): // a script must not take this for a missing record
+		return exitUnavailable, "Quoin answered, but has no such route: check that QUOIN_URL or --url is its address alone, with no path"
 	case status == http.StatusNotFound:
 		return exitNotFound, refusal.Message
 	case refusal.Code == api.CodeQuotaExceeded:
@@ -69,7 +72,7 @@ func explainRefusal(refusal *api.Error) (code int, message string) {
 	case status == http.StatusTooManyRequests, status == http.StatusServiceUnavailable:
 		return exitUnavailable, refusal.Message
 	case refusal.Details.Fields["site_id"] != "":
-		return exitFailed, refusal.Message + " Here, the site is named with --site or QUOIN_SITE."
+		return exitUsage, "this key is bound to no one site: name one with --site or QUOIN_SITE (see `quoin sites list`)"
 	}
 	return exitFailed, refusal.Message
 }

@@ -2,6 +2,7 @@ package command
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/quoin-cms/quoin/pkg/api"
@@ -84,7 +85,27 @@ func (*keyList) Help() string {
 }
 
 func (k *keyList) Run(ctx context.Context, s *session, c *client.Client) error {
-	return keyListing.print(s, c.AllKeys(ctx, api.KeyQuery{Status: k.Status, Permission: k.Permission}), 0)
+	keys, err := client.Collect(c.AllKeys(ctx, api.KeyQuery{Status: k.Status, Permission: k.Permission}))
+	if err != nil {
+		return err
+	}
+	// Only a system caller sees the keys of several sites, and it may list those.
+	if s.JSON || !slices.ContainsFunc(keys, func(key api.Key) bool { return valueOf(key.SiteID) != valueOf(keys[0].SiteID) }) {
+		return keyListing.show(s, keys)
+	}
+	slugs := map[string]string{"": "(all)"}
+	for site, err := range c.AllSites(ctx) {
+		if err != nil {
+			return err
+		}
+		slugs[site.ID] = site.Slug
+	}
+	return listing[api.Key]{
+		headings: append([]string{"SITE"}, keyListing.headings...),
+		row: func(key api.Key) []string {
+			return append([]string{slugs[valueOf(key.SiteID)]}, keyListing.row(key)...)
+		},
+	}.show(s, keys)
 }
 
 type keyGet struct{ KeyRef }

@@ -40,6 +40,10 @@ func (l listing[T]) print(s *session, items iter.Seq2[T, error], limit int) erro
 			break
 		}
 	}
+	return l.show(s, all)
+}
+
+func (l listing[T]) show(s *session, all []T) error {
 	return show(s, map[string][]T{"items": all}, func() {
 		if len(all) == 0 {
 			s.say("%s", l.empty)

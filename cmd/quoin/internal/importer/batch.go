@@ -102,7 +102,8 @@ func (b *batch[T]) send(ctx context.Context, jobs []*job[T]) error {
 	case lacksRight(err):
 		b.refusal = refusal
 		b.deny(refusal)
-	case refusal == nil, refusal.Status != http.StatusRequestEntityTooLarge && refusal.Status != http.StatusUnprocessableEntity:
+	case refusal == nil, refusal.Details.Fields["site_id"] != "",
+		refusal.Status != http.StatusRequestEntityTooLarge && refusal.Status != http.StatusUnprocessableEntity:
 		return err
 	case len(jobs) > 1:
 		b.shrink(jobs, refusal)
