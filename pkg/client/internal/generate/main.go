@@ -135,7 +135,8 @@ func (op operation) writeMethod(out *bytes.Buffer) {
 
 func (op operation) writeIterator(out *bytes.Buffer) {
 	list, item, _ := strings.Cut(strings.TrimSuffix(op.reply, "]"), "[")
-	signature, params, walk := ", params "+op.params, "params", ""
+	signature, params := ", params "+op.params, "params"
+	var walk string
 	switch {
 	case list == "api.CursorList":
 		walk = "byCursor(ctx, c, api.%s, %s, func(p *%s) *api.CursorPaging { return &p.CursorPaging })"

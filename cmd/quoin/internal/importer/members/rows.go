@@ -46,8 +46,8 @@ func newRowReader(text io.Reader, separator rune) *rowReader {
 // next returns the next row that is not blank, or io.EOF.
 func (r *rowReader) next() (row, error) {
 	for r.fill(1) {
-		next := row{line: r.line + 1}
-		span, err := r.span(), error(nil)
+		next, span := row{line: r.line + 1}, r.span()
+		var err error
 		if next.cells, err = r.parse(strings.Join(r.ahead[:span], "\n"), false); err != nil {
 			span, next.misquoted = 1, true
 			next.cells, _ = r.parse(r.ahead[0], true)
