@@ -10,6 +10,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
@@ -54,7 +55,8 @@ func (s Scope) Unindexed() int64 { return int64(s.with("#unindexed")) }
 func (s Scope) Query(q string) []int64 { return s.terms(q, false) }
 
 func (s Scope) terms(text string, short bool) []int64 {
-	terms := make([]int64, 0, len(text)/5)
+	// Room for a word in five bytes, and for three terms at each character of three bytes.
+	terms := make([]int64, 0, len(text)/5+(len(text)-utf8.RuneCountInString(text))*3/2)
 	words(text, short, func(word string) { terms = append(terms, int64(s.with(word))) })
 	slices.Sort(terms)
 	return slices.Compact(terms)

@@ -19,12 +19,15 @@ func fold(text string) string {
 		return strings.ToLower(text)
 	}
 	return norm.NFC.String(strings.Map(func(r rune) rune {
-		if r >= 0x300 && r <= 0x36f || r >= utf8.RuneSelf && unicode.In(r, unicode.Cf, unicode.Variation_Selector) {
+		if r >= 0x300 && r <= 0x36f || r >= utf8.RuneSelf && !commonHan(r) && unicode.In(r, unicode.Cf, unicode.Variation_Selector) {
 			return -1
 		}
 		return r
 	}, cases.Fold().String(norm.NFKD.String(text))))
 }
+
+// commonHan spares most of a Chinese or Japanese text the search of Unicode's tables.
+func commonHan(r rune) bool { return r >= 0x4e00 && r <= 0x9fff }
 
 type class int
 
@@ -42,6 +45,8 @@ func classOf(r rune) class {
 	switch {
 	case r >= 'a' && r <= 'z' || r >= '0' && r <= '9':
 		return spaced
+	case commonHan(r):
+		return unspaced
 	case r < utf8.RuneSelf || unicode.IsPunct(r):
 		return separator
 	case r == 'ー' || unicode.In(r, unspacedScripts...):
