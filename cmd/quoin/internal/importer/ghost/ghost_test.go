@@ -113,7 +113,7 @@ func TestAnUnusableFileIsRefusedBeforeAnyPost(t *testing.T) {
 		{start + `{"id": 2,}]}}`, "its JSON is malformed"},
 		{start + strings.Repeat("[", 1<<20), "nest more than 64"},
 		{`{"other": ` + strings.Repeat("[", 1<<20), "nest more than 64"},
-		{start + `{"html": "` + strings.Repeat("x", record.MostBytes+2<<20) + `"}]}}`, "more than 32 MiB"},
+		{start + `{"html": "` + strings.Repeat("x", record.MostBytes+2<<20) + `"}]}}`, "more than 20 MiB"},
 		{`{"name": "a package"}`, "some other JSON"},
 		{"<rss/>", "an RSS feed"},
 	} {

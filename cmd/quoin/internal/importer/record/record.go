@@ -12,7 +12,7 @@ import (
 
 // MostBytes is the most that one item may take up in an export. With MostDepth
 // it bounds a reader's memory.
-const MostBytes = 32 << 20
+const MostBytes = 20 << 20
 
 // MostDepth is how deep an export's elements or values may nest.
 const MostDepth = 64

@@ -113,7 +113,7 @@ func TestOneBrokenItemCostsNoOther(t *testing.T) {
 		"no closing </item>": strings.TrimSuffix(post(2, "publish", ""), "</item>"),
 		"nor in CDATA":       post(2, "publish", "<content:encoded>a <b>b</b></content:encoded>"),
 		"nest more than 64":  post(2, "publish", strings.Repeat("<a>", 100_000)),
-		"more than 32 MiB":   post(2, "publish", "<content:encoded>"+strings.Repeat("x", record.MostBytes)+"</content:encoded>"),
+		"more than 20 MiB":   post(2, "publish", "<content:encoded>"+strings.Repeat("x", record.MostBytes)+"</content:encoded>"),
 	} {
 		entries, r, err := read(export(post(1, "publish", ""), broken, post(3, "publish", "")))
 		if err != nil || len(entries) != 2 || r.Failures() != 1 || r.Notes[0].ID != "2" || !strings.Contains(r.Notes[0].Reason, want) {
