@@ -88,6 +88,11 @@ func (l *loader) addMedia(ctx context.Context, a media.Archived) error {
 }
 
 func (l *loader) load(ctx context.Context) error {
+	// Tables grow faster here than their statistics. A foreign key checked with a
+	// plan made for a small table would read all of it again for each record.
+	if _, err := l.db.Exec(ctx, `SET LOCAL enable_seqscan = off; DISCARD PLANS`); err != nil {
+		return err
+	}
 	for _, s := range l.sections() {
 		if err := l.loadSection(ctx, s); err != nil {
 			return err
