@@ -19,7 +19,7 @@ func TestTwoGatewaysShareMediaAndBackupsOnS3(t *testing.T) {
 	s, second := d.NewSite(t), d.Copies(api.Gateway)[1]
 	content := harness.PNG(400, 100)
 	file := harness.Decode[api.Media](s.API.Upload("a.png", content).Want(http.StatusCreated))
-	url := second.URL + file.URL[strings.Index(file.URL, api.BasePath):]
+	url := strings.Replace(file.URL, d.URL, second.URL, 1)
 
 	if part := s.Anonymous.WithHeader("Range", "bytes=1-3").Fetch(url).Want(http.StatusPartialContent); string(part.Body) != "PNG" {
 		t.Errorf("got %s", part)

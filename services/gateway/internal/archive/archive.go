@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	// Format and Version open every manifest. A reader takes its own version and older ones.
-	Format  = "quoin-backup"
+	// Format opens every manifest.
+	Format = "quoin-backup"
+	// Version is the one that is written. Older ones are read too.
 	Version = 1
 
 	manifestName = "manifest.json"
