@@ -101,7 +101,7 @@ func TestAnImageWithTooManyPixelsIsStoredButNotResized(t *testing.T) {
 	t.Parallel()
 	s := harness.NewSite(t)
 	file := uploaded(s.API, "vast.gif", []byte("GIF89a\xff\xff\xff\xff\x00\x00\x00;"))
-	if refusal := s.Anonymous.Fetch(file.URL + "?w=320").WantInvalid("w"); *file.Width != 65535 || refusal.Details.Limit != 50_000_000 {
+	if refusal := s.Anonymous.Fetch(file.URL + "?w=320").WantInvalid("w"); *file.Width != 65535 || refusal.Details.Limit != 25_000_000 {
 		t.Errorf("got %+v for %+v", refusal, file)
 	}
 	s.Anonymous.Fetch(file.URL).Want(http.StatusOK)

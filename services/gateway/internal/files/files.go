@@ -16,7 +16,7 @@ import (
 // Config is the limits on media.
 type Config struct {
 	MaxUploadBytes int64 `name:"max-upload-bytes" default:"104857600" help:"The largest media file."`
-	MaxImagePixels int64 `name:"max-image-pixels" default:"50000000" help:"The most pixels in an image that is resized, and in all those being resized at once. A pixel takes 2 to 8 bytes of memory in most formats."`
+	MaxImagePixels int64 `name:"max-image-pixels" default:"25000000" help:"The most pixels in an image that is resized, and in all those being resized at once. A pixel takes 2 to 8 bytes of memory in most formats."`
 }
 
 // Check reports everything that is wrong with the configuration.
