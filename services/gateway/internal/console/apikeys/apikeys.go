@@ -4,6 +4,7 @@ package apikeys
 
 import (
 	"embed"
+	"time"
 
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/services/gateway/internal/console/chart"
@@ -46,6 +47,15 @@ func (k key) Sparkline() chart.Sparkline {
 		points[i].Fine = n
 	}
 	return chart.NewSparkline(web.Count(k.Today(), "call", "calls")+" in the last 24 hours", points)
+}
+
+// LastMoment is when the key last works. A key that expires at midnight so shows
+// the day that was chosen for it, not the day after.
+func (k key) LastMoment() *api.Time {
+	if k.ExpiresAt == nil || !k.ExpiresAt.Equal(k.ExpiresAt.Truncate(24*time.Hour)) {
+		return k.ExpiresAt
+	}
+	return new(api.At(k.ExpiresAt.Add(-time.Millisecond)))
 }
 
 // Summary names the key's scopes, and counts its other rights.

@@ -56,10 +56,14 @@ type editor struct {
 
 func newEditor(form *web.Form, k api.Key) editor {
 	highest := form.Me.HighestKey
-	tooHigh := func(level string) bool { return !policy.Reaches(highest, api.Permission(level)) }
+	beyond := func(scopes ...api.Scope) bool {
+		return !policy.Reaches(highest, policy.InferPermission(policy.Access{Scopes: scopes}))
+	}
 	return editor{
-		Form: form, Key: k, Presets: presets, Scopes: api.Scope("").Values(), Levels: slices.DeleteFunc(highest.Values(), tooHigh),
-		Table: newRightsTable(highest, customCollections(form.Request), k.Rights),
+		Form: form, Key: k, Table: newRightsTable(highest, customCollections(form.Request), k.Rights),
+		Presets: slices.DeleteFunc(slices.Clone(presets), func(p preset) bool { return beyond(p.Scopes...) }),
+		Scopes:  slices.DeleteFunc(api.Scope("").Values(), func(scope string) bool { return beyond(api.Scope(scope)) }),
+		Levels:  slices.DeleteFunc(highest.Values(), func(level string) bool { return !policy.Reaches(highest, api.Permission(level)) }),
 	}
 }
 
@@ -79,7 +83,7 @@ func (e editor) LastDay() string {
 	if e.Key.ExpiresAt == nil {
 		return ""
 	}
-	return e.Key.ExpiresAt.UTC().Add(-time.Millisecond).Format(time.DateOnly)
+	return key{e.Key}.LastMoment().UTC().Format(time.DateOnly)
 }
 
 func readSettings(sent *web.Submission) api.KeySettings {

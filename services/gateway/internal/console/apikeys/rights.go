@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/quoin-cms/quoin/pkg/api"
@@ -22,6 +23,8 @@ type rightsTable struct {
 
 type rightsRow struct {
 	Endpoint, Collection string
+	// Management rows give nothing to a key below the Admin level.
+	Management bool
 	// Boxes has a value for each of Methods, or "" where the endpoint lacks it.
 	Boxes []string
 }
@@ -37,13 +40,15 @@ func newRightsTable(highest api.Permission, collections []string, held []api.Rig
 		}
 		endpoint := endpointOf(op)
 		t.offer(endpoint, "", op.Method)
+		t.Rows[t.row(endpoint, "")].Management = managing
 		if strings.HasSuffix(endpoint, "{collection}") {
 			for _, collection := range collections {
 				t.offer(endpoint, collection, op.Method)
 			}
 		}
 	}
-	slices.SortStableFunc(t.Rows, func(a, b rightsRow) int { return strings.Compare(a.Endpoint, b.Endpoint) })
+	order := func(row rightsRow) string { return strconv.FormatBool(row.Management) + row.Endpoint }
+	slices.SortStableFunc(t.Rows, func(a, b rightsRow) int { return strings.Compare(order(a), order(b)) })
 	t.offer("*", "", "*")
 	for _, right := range held {
 		for _, method := range right.Methods {
@@ -67,12 +72,18 @@ func endpointOf(op *api.Operation) string {
 	}
 }
 
+// row returns the index of a row, which it adds if need be.
+func (t *rightsTable) row(endpoint, collection string) int {
+	if at := slices.IndexFunc(t.Rows, func(row rightsRow) bool { return row.Endpoint == endpoint && row.Collection == collection }); at >= 0 {
+		return at
+	}
+	t.Rows = append(t.Rows, rightsRow{Endpoint: endpoint, Collection: collection, Boxes: make([]string, len(methods))})
+	return len(t.Rows) - 1
+}
+
 // offer adds the boxes for a method, or for all with *, and returns their values.
 func (t *rightsTable) offer(endpoint, collection, method string) (values []string) {
-	at := slices.IndexFunc(t.Rows, func(row rightsRow) bool { return row.Endpoint == endpoint && row.Collection == collection })
-	if at < 0 {
-		at, t.Rows = len(t.Rows), append(t.Rows, rightsRow{endpoint, collection, make([]string, len(methods))})
-	}
+	at := t.row(endpoint, collection)
 	for i, column := range methods {
 		if method == "*" || method == column || method == http.MethodPut && column == http.MethodPatch {
 			t.Rows[at].Boxes[i] = url.Values{"method": {column}, "endpoint": {endpoint}, "collection": {collection}}.Encode()

@@ -62,6 +62,12 @@ func Actions() (names []string) {
 // Value returns the field's text.
 func (f Field) Value() string { return strings.Join(f.Values, "\n") }
 
+// Height returns the rows of a text area: enough for a short text, and at least Rows.
+func (f Field) Height() int {
+	const fewest, most = 2, 16
+	return max(f.Rows, fewest, min(strings.Count(f.Value(), "\n")+1, most))
+}
+
 // Has reports whether a value is among those chosen.
 func (f Field) Has(value string) bool { return slices.Contains(f.Values, value) }
 

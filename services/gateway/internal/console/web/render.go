@@ -103,7 +103,7 @@ func (r *Request) setStatus(refusal *api.Error) {
 
 func (r *Request) renderRefusal(refusal *api.Error) error {
 	r.setStatus(refusal)
-	r.Sent.explained = true
+	r.Sent.explained, r.Unsent = true, r.http.Method() == http.MethodPost && refusal.Status >= http.StatusTooManyRequests
 	title := "That did not work"
 	switch refusal.Status {
 	case http.StatusNotFound:

@@ -25,6 +25,9 @@ type Request struct {
 	Sent *Submission
 	// PublicURL is the scheme and host at which clients reach the API.
 	PublicURL string
+	// Unsent is set when a form met an outage and its screen cannot be shown either.
+	// The page then keeps the form's address, so that reloading sends it again.
+	Unsent bool
 
 	http   *fiber.Ctx
 	client *client.Client

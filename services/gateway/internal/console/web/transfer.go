@@ -9,6 +9,7 @@ import (
 	"mime/multipart"
 	"net/url"
 	"strconv"
+	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -52,7 +53,8 @@ func (s *Submission) FileName() string {
 	if s.file == nil {
 		return ""
 	}
-	return s.file.FileName()
+	// Browsers write a quotation mark so, and leave a percent sign as it is.
+	return strings.ReplaceAll(s.file.FileName(), "%22", `"`)
 }
 
 // Upload streams the form's next file to an operation, with the named fields.
@@ -68,7 +70,7 @@ func Upload[B, R any](r *Request, op api.Op[api.None, B, R], fields ...string) (
 			err = errors.Join(err, form.WriteField(name, value))
 		}
 	}
-	_, opened := form.CreateFormFile("file", s.file.FileName())
+	_, opened := form.CreateFormFile("file", s.FileName())
 	head := frame.Len()
 	if err := errors.Join(err, opened, form.Close()); err != nil {
 		return reply, err

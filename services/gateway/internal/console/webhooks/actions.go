@@ -8,6 +8,9 @@ import (
 func create(r *web.Request) error {
 	input := readInput(r.Sent)
 	input.URL, input.Events = api.Set(r.Sent.Trimmed("url")), api.Set(r.Sent.Choices("events"))
+	if len(input.Events.Value) == 0 {
+		r.Sent.Fail("events", "are needed: tick at least one")
+	}
 	w, err := web.Call(r, api.CreateWebhook, api.None{}, input, r.Sent.Once())
 	if err != nil {
 		return err

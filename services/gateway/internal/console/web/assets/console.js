@@ -7,17 +7,21 @@ const on = (type, selector, handle) =>
   });
 
 // The reply to a form takes its screen's address, so reloading does not post again.
-history.replaceState(null, "", document.body.dataset.address + location.hash);
+const { address } = document.body.dataset;
+if (address) history.replaceState(null, "", address + location.hash);
 
 // Dialogs
 
-for (const dialog of document.querySelectorAll("dialog[open]")) {
+function open(dialog) {
   dialog.close();
   dialog.showModal();
+  // A dialog long enough to scroll would otherwise take the focus itself.
+  dialog.querySelector("input:not([type=hidden]), select, textarea, [data-close]").focus();
 }
+document.querySelectorAll("dialog[open]").forEach(open);
 on("click", "[data-opens]", (link, event) => {
   event.preventDefault();
-  document.getElementById(link.dataset.opens).showModal();
+  open(document.getElementById(link.dataset.opens));
 });
 on("click", "[data-close]", (link, event) => {
   event.preventDefault();
@@ -47,11 +51,12 @@ const errors = document.querySelectorAll(".error");
 errors.forEach(reveal);
 const fault = errors[0]?.closest(".field").querySelector("input, select, textarea") ?? document.querySelector("[role=alert]");
 fault?.focus();
-errors[0]?.scrollIntoView({ block: "nearest" });
+errors[0]?.scrollIntoView({ block: "center" });
 document.addEventListener("invalid", (event) => reveal(event.target), true);
 
+// Leaving is questioned while the page holds a secret not yet copied, or edits not yet saved.
+let unsaved = document.querySelector("[data-secret], :not(dialog) > [data-editing] :is(.error, [role=alert])") !== null;
 // A second click would replace the reply to the first, which may hold a secret.
-let unsaved = document.querySelector("[data-secret]") !== null;
 on("submit", "form[method=post]", (form, event) => {
   if (form.ariaBusy) event.preventDefault();
   form.ariaBusy = "true";
