@@ -39,7 +39,7 @@ type tab struct {
 	warnings atomic.Int32
 }
 
-func newTab(t *testing.T, browser context.Context, url string) *tab { //nolint:revive // the context is the browser, not a deadline
+func newTab(t *testing.T, browser context.Context, url string) *tab {
 	ctx, cancel := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
 	t.Cleanup(cancel)
 	b := &tab{T: t, ctx: ctx, url: url}
