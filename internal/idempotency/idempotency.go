@@ -8,6 +8,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"embed"
+	"encoding/base64"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -50,6 +51,15 @@ func Fingerprint(parts ...[]byte) []byte {
 	return hash.Sum(nil)
 }
 
+// sealed returns the key as it is stored. A request may hold a password, so its
+// fingerprint is mixed with the caller's key, of which only a digest is kept: the
+// table gives nothing to test guesses against.
+func (k Key) sealed() Key {
+	text := []byte(k.Key)
+	k.Key, k.Fingerprint = base64.RawURLEncoding.EncodeToString(Fingerprint(text)), Fingerprint(text, k.Fingerprint)
+	return k
+}
+
 // Work carries out a call. It returns the reply, and the body to repeat if that
 // must differ because the reply holds a secret.
 type Work func(ctx context.Context) (reply *quoinv1.Reply, repeatBody []byte, err error)
@@ -58,7 +68,7 @@ type Work func(ctx context.Context) (reply *quoinv1.Reply, repeatBody []byte, er
 // A call that arrives while the first is running waits for it.
 func Once(ctx context.Context, db *postgres.DB, key Key, work Work) (reply *quoinv1.Reply, err error) {
 	err = db.Tx(ctx, func(ctx context.Context) error {
-		reply, err = run(ctx, db, key, work)
+		reply, err = run(ctx, db, key.sealed(), work)
 		return err
 	})
 	return reply, err
@@ -67,6 +77,7 @@ func Once(ctx context.Context, db *postgres.DB, key Key, work Work) (reply *quoi
 // OnceSlow is Once for work that waits on the network and so must not hold a
 // transaction. A call that arrives while the first is running gets a 409.
 func OnceSlow(ctx context.Context, db *postgres.DB, key Key, work Work) (*quoinv1.Reply, error) {
+	key = key.sealed()
 	return run(ctx, db, key, func(ctx context.Context) (*quoinv1.Reply, []byte, error) {
 		reply, repeat, err := work(ctx)
 		if err != nil {
