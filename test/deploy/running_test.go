@@ -44,7 +44,8 @@ func (s *stack) useEverySubject(t *testing.T) {
 		Method: http.MethodPost, Path: "/api/v1/media", Header: http.Header{"Content-Type": {"multipart/form-data; boundary=b"}},
 		Body: "--b\r\nContent-Disposition: form-data; name=file; filename=a.txt\r\n\r\nHello\r\n--b--\r\n",
 	}).Want(http.StatusCreated)
-	site.API.Stream(harness.Request{Path: "/api/v1/events", Header: http.Header{"Accept": {"text/event-stream"}}})
+	feed := site.API.Stream(harness.Request{Path: "/api/v1/events", Header: http.Header{"Accept": {"text/event-stream"}}})
+	defer feed.Body.Close()
 	site.Anonymous.Get("/posts").Want(http.StatusUnauthorized)
 	for _, service := range harness.Call(site.Master, api.GetStatus, api.None{}, api.None{}).Services {
 		if service.Status != "up" {
