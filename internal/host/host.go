@@ -54,6 +54,7 @@ type Host struct {
 // Run calls start to set the service up, then runs it until ctx ends or one of
 // its tasks dies. What was started last is stopped first.
 func Run(ctx context.Context, service api.Service, cfg Config, start func(context.Context, *Host) error) error {
+	relaxCollector()
 	h := &Host{
 		Group: lifecycle.NewGroup(), Service: service, health: &health{},
 		Log: telemetry.NewLogger(os.Stderr, cfg.Log).With("service", string(service)),

@@ -40,7 +40,7 @@ type barePost struct {
 	Title     string    `json:"title"`
 	Status    string    `json:"status"`
 	Tags      []string  `json:"tags"`
-	HTML      string    `json:"content_html,omitempty"`
+	HTML      string    `json:"content_html"`
 	CreatedAt time.Time `json:"created_at"`
 }
 
@@ -60,11 +60,10 @@ func (s *bareServer) read(c *fiber.Ctx) error {
 	return c.JSON(p)
 }
 
-// list leaves the HTML out, as Quoin's lists do.
 func (s *bareServer) list(c *fiber.Ctx) (err error) {
 	var page api.List[barePost]
 	rows, _ := s.db.Query(context.Background(),
-		`SELECT id, title, status, tags, '', created_at FROM baseline.posts WHERE status = 'published' ORDER BY created_at DESC LIMIT 20`)
+		`SELECT id, title, status, tags, content_html, created_at FROM baseline.posts WHERE status = 'published' ORDER BY created_at DESC LIMIT 20`)
 	if page.Items, err = pgx.CollectRows(rows, pgx.RowToStructByPos[barePost]); err != nil {
 		return err
 	}
