@@ -87,7 +87,8 @@ type KeyInput struct {
 
 // KeyPatch is a change to a key.
 type KeyPatch struct {
-	Name Optional[string] `json:"name,omitzero" nullable:"false" minLength:"1" maxLength:"200" example:"Mobile app"`
+	Name   Optional[string] `json:"name,omitzero" nullable:"false" minLength:"1" maxLength:"200" example:"Mobile app"`
+	Secret string           `json:"key,omitempty" doc:"Ignored, so that the reply to a creation or rotation can be sent back."`
 	KeySettings
 }
 

@@ -56,7 +56,11 @@ func (d Decision) refusal() *api.Error {
 	if d.Rule == NoRule {
 		why = "refused: " + NoRule
 	}
-	err := api.Errorf(api.CodeForbidden, "%s is %s. Ask an admin of the site for the right.", what, why)
+	advice := "Ask an admin of the site for the right."
+	if strings.HasPrefix(d.Rule, "permission ") {
+		advice = "The key's permission is a ceiling on its rights: ask an admin of the site to raise it."
+	}
+	err := api.Errorf(api.CodeForbidden, "%s is %s. %s", what, why, advice)
 	err.Details = api.Details{Action: d.Action, Resource: d.Resource, Rule: d.Rule}
 	return err
 }

@@ -132,6 +132,8 @@ func TestCommentsRevealNoPostThatTheCallerMayNotRead(t *testing.T) {
 		hidden.WantError(http.StatusNotFound, api.CodeNotFound)
 	}
 	commentOn(s.WithScopes("posts:write", "comments:write"), draft, nil)
+	spam := commentOn(s.WithScopes("comments:write"), draft, nil)
+	s.WithScopes("comments:moderate").Patch("/comments/"+spam.ID+"/moderate", harness.Object{"status": "spam"}).Want(http.StatusOK)
 }
 
 func TestImportedCommentsKeepTheirThreadsAndDatesAndAreNotRepeated(t *testing.T) {

@@ -26,7 +26,13 @@ var published = api.Grant{
 // and is published or open to the caller by one of the actions.
 func reach(call *operation.Call, q *records.Query, alias string, actions ...string) string {
 	access := call.Policy.Access()
-	access.Grants = append(slices.Clip(access.Grants), published)
+	implied := published
+	// A write shows nothing of its entry. But a caller who is meant to see only
+	// some entries must not learn of the others even so.
+	if slices.Equal(actions, toWrite) && call.Policy.Possible(call.GetSite().GetSlug(), "content.read", "content:").Rule == policy.NoRule {
+		implied.Conditions = api.Conditions{}
+	}
+	access.Grants = append(slices.Clip(access.Grants), implied)
 	rights := policy.Compile(access)
 
 	prefix := "'content:' || " + alias + ".collection || ':' || " + alias

@@ -1,10 +1,12 @@
 package entries
 
 import (
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/quoin-cms/quoin/internal/input"
 	"github.com/quoin-cms/quoin/internal/operation"
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/services/content/internal/search"
@@ -94,6 +96,21 @@ func (f *filter) lookups(at place, q api.EntryQuery) (terms []string) {
 		terms = append(terms, "false") // only punctuation, which no entry is found by
 	}
 	return terms
+}
+
+// refuseFieldFilters keeps a query such as ?price=3 from seeming to have filtered a list.
+func refuseFieldFilters(call *operation.Call, fields []api.SchemaField) error {
+	if len(fields) == 0 {
+		return nil
+	}
+	var errs api.FieldErrors
+	given, _ := url.ParseQuery(string(call.GetQuery())) // it has been decoded once
+	for _, field := range fields {
+		if given.Has(field.Name) && field.Name != "site_id" && !slices.Contains(input.Names(call.Op.Params), field.Name) {
+			errs.Add(field.Name, "is not a filter: lists cannot be filtered by a schema's fields, but q searches their text")
+		}
+	}
+	return errs.Err()
 }
 
 // totalSQL returns the query for the exact number of entries that the filter picks.

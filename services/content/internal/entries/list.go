@@ -48,6 +48,9 @@ func (s *Service) list(ctx context.Context, call *operation.Call, at place, q ap
 	if !p.collection.exists {
 		return nil, schema.Missing(at.name)
 	}
+	if err := refuseFieldFilters(call, p.collection.fields); err != nil {
+		return nil, err
+	}
 	var next *string
 	if p.next != nil {
 		next = new(p.next.String())

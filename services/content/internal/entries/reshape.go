@@ -50,7 +50,7 @@ func (s *Service) Reshape(ctx context.Context, call *operation.Call, name string
 	if err != nil || force || len(losses) == 0 {
 		return err
 	}
-	refusal := api.Errorf(api.CodeConflict, "This change would lose stored values of %s, counting entries in the trash. Change those entries first, or send it again with force=true.",
+	refusal := api.Errorf(api.CodeConflict, "This change would lose stored values of %s, counting entries in the trash. Change those entries first, or send it again with ?force=true in the URL.",
 		strings.Join(slices.Sorted(maps.Keys(losses)), ", "))
 	for field, count := range losses {
 		refusal.Details.Fields.Add(field, "would be lost in %d of the entries", count)
@@ -121,7 +121,7 @@ func denied(call *operation.Call, req policy.Request) error {
 func (s *Service) Drop(ctx context.Context, call *operation.Call, name string, force bool) error {
 	err := s.eachPage(ctx, place{call.SiteID(), name}, func(page []*entry) error {
 		if !force {
-			return api.Errorf(api.CodeConflict, "The collection %s still has entries, perhaps in the trash. Send the call again with force=true to remove them for good.", name)
+			return api.Errorf(api.CodeConflict, "The collection %s still has entries, perhaps in the trash. Send the call again with ?force=true in the URL to remove them for good.", name)
 		}
 		var events []*quoinv1.Event
 		for _, e := range page {

@@ -25,6 +25,7 @@ var harmless = sync.OnceValue(func() *bluemonday.Policy {
 	p.AllowElements("picture", "kbd", "address", "header", "footer", "big")
 	p.AllowAttrs("rel", "target").OnElements("a")
 	p.AllowAttrs("alt", "loading").OnElements("img")
+	p.AllowAttrs("srcset", "sizes", "media").OnElements("img", "source")
 	p.AllowAttrs("title").Globally()
 	p.AllowAttrs("src", "type", "controls", "width", "height", "loop", "muted").OnElements("audio", "video", "source")
 	return p

@@ -2,6 +2,7 @@ package entries
 
 import (
 	"context"
+	"encoding/json"
 	"slices"
 
 	"github.com/quoin-cms/quoin/internal/input"
@@ -39,6 +40,11 @@ func newWrite(ctx context.Context, call *operation.Call, at place, body []byte) 
 	w.faults = input.JSON(body, &w.input, schema.Record(at.name))
 	if reason, unreadable := w.faults["body"]; unreadable && w.input.Custom == nil {
 		return w, api.Invalid("body", "%s", reason)
+	}
+	// Replies repeat the record under data, so it is ignored on input. On its own it is an edit that would be lost.
+	var members map[string]json.RawMessage
+	if len(sentFields(&w.input)) == 0 && json.Unmarshal(body, &members) == nil && len(members) == 1 && members["data"] != nil {
+		w.faults.Add("data", "is only in replies: send the fields at the top level")
 	}
 	return w, nil
 }

@@ -122,6 +122,9 @@ func Compact(raw json.RawMessage) json.RawMessage {
 
 // Unknown returns the reason to give for a field that a collection lacks.
 func Unknown(name, collection string, fields []api.SchemaField) string {
+	if name == "site_id" {
+		return "is not a field of an entry: add ?site_id= to the URL"
+	}
 	var known []string
 	for _, f := range append(BuiltInFields(collection), fields...) {
 		known = append(known, f.Name)

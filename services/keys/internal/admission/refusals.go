@@ -17,7 +17,7 @@ var (
 	errUnlinked       = api.Unauthorized(api.ReasonInvalidKey, "No user is linked to this token's subject. Ask an admin to set oidc_subject on your user.")
 	errIssuerDown     = api.Unavailable("OIDC issuer")
 	errNoSuchSite     = api.Errorf(api.CodeNotFound, "There is no such site. Check the slug or site_id, and that the key or user belongs to it.")
-	errNameSite       = api.Invalid("site_id", "is required, as the caller has no one site: send it, or put /workspaces/{slug} before the route")
+	errNameSite       = api.Invalid("site_id", "is required, as the caller has no one site: add ?site_id= to the URL, or put /workspaces/{slug} before the route")
 )
 
 func keyRefusal(state api.KeyStatus, expired bool) *api.Error {

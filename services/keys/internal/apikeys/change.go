@@ -64,12 +64,19 @@ func (s Service) update(ctx context.Context, call *operation.Call, p api.ByID, i
 			}
 		}
 		in.Name.Apply(&k.name)
+		// A default that is sent back as it was read stays a default.
+		if in.RateLimitPerMinute.Value == before.effectiveLimit() && in.RateLimitAlgorithm.Or(before.algorithm) == before.algorithm {
+			in.RateLimitPerMinute = api.Optional[int64]{}
+		}
 		if err := k.apply(in.KeySettings, authority.IsOperator(call)); err != nil {
 			return err
 		}
+		if level := k.access.Permission; before.inferred && level == before.access.Permission && level == policy.InferPermission(k.access) {
+			k.inferred = true
+		}
 		changed := records.Changed(before.public(), k.public())
 		if len(changed) == 0 {
-			// Nothing shows, but the caller may have chosen a value that was only a default.
+			// Nothing shows, but null may have made a chosen value a default again.
 			_, err := s.DB.Exec(ctx, `UPDATE api_keys SET inferred = $2, rate_limit = $3, rate_uncapped = $4
 				WHERE id = $1 AND (inferred, rate_limit, rate_uncapped) IS DISTINCT FROM ($2, $3, $4)`, k.id, k.inferred, k.limit, k.uncapped)
 			return err

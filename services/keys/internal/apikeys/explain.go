@@ -50,7 +50,7 @@ func reason(d policy.Decision) string {
 	case d.Allowed:
 		return "Allowed by " + d.Rule + "."
 	case d.Rule == policy.NoRule:
-		return fmt.Sprintf("Refused: no scope, right or grant allows %s on it.", d.Action)
+		return fmt.Sprintf("Refused: no scope, right or grant allows %s on it as asked. No record is looked up, so send status, own and locale for rules that depend on them, such as posts:read_published.", d.Action)
 	case d.Field != "":
 		return fmt.Sprintf("Refused by %s, under which %s may not be set.", d.Rule, d.Field)
 	default:
