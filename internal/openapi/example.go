@@ -18,7 +18,9 @@ func (d *Document) example(name string, s *Schema, u use, depth int) json.RawMes
 		return s.Default
 	case len(s.Enum) > 0:
 		return s.Enum[0]
-	case resolved.Type == nil, slices.Contains(s.Type, "null"), len(s.AnyOf) > 0:
+	case resolved.Type == nil:
+		return json.RawMessage("{}")
+	case slices.Contains(s.Type, "null"), len(s.AnyOf) > 0:
 		return json.RawMessage("null")
 	}
 	switch resolved.Type[0] {

@@ -66,8 +66,8 @@ func heldWrite(t *testing.T, s *harness.Site) func() *harness.Reply {
 	harness.Eventually(t, "the write waits on the lock", func() bool {
 		var waiting bool
 		err := db.QueryRow(t.Context(), `
-			SELECT EXISTS (SELECT FROM pg_stat_activity
-			WHERE datname = current_database() AND wait_event_type = 'Lock' AND query LIKE '%INSERT INTO entries%')`).Scan(&waiting)
+			SELECT EXISTS (SELECT FROM pg_locks l JOIN pg_database d ON d.oid = l.database
+			WHERE d.datname = current_database() AND l.relation = 'entries'::regclass AND NOT l.granted)`).Scan(&waiting)
 		return err == nil && waiting
 	})
 	return func() *harness.Reply {
