@@ -68,7 +68,7 @@ CREATE INDEX entries_by_creation ON entries (site_id, collection, created_at, id
 CREATE INDEX entries_by_change ON entries (site_id, collection, updated_at, id, status) WHERE deleted_at IS NULL AND version > 0;
 CREATE INDEX entries_by_publication ON entries (site_id, collection, coalesce(published_at, '0001-01-01 00:00:00+00'), id, status) WHERE deleted_at IS NULL AND version > 0;
 
-CREATE INDEX entries_terms ON entries USING gin (terms);
+CREATE INDEX entries_terms ON entries USING gin (terms) WITH (gin_pending_list_limit = 32768); -- in kB; the service merges it sooner
 CREATE INDEX entries_due ON entries (published_at) WHERE status = 'scheduled' AND deleted_at IS NULL;
 CREATE INDEX entries_trash ON entries (deleted_at) WHERE deleted_at IS NOT NULL;
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -70,7 +71,7 @@ func (d *deployment) load(ctx context.Context) error {
 		}
 		d.tenants = append(d.tenants, s)
 	}
-	ids, err := d.publish(ctx, d.posts)
+	ids, err := d.publish(ctx, d.posts, newPost)
 	if err != nil {
 		return err
 	}
@@ -85,13 +86,15 @@ func (d *deployment) load(ctx context.Context) error {
 }
 
 // vacuum does at once what autovacuum would otherwise do in the middle of a round.
-func vacuum(ctx context.Context, url string) error {
+func vacuum(ctx context.Context, url string) error { return execute(ctx, url, `VACUUM ANALYZE`) }
+
+func execute(ctx context.Context, url, sql string) error {
 	conn, err := pgx.Connect(ctx, url)
 	if err != nil {
 		return err
 	}
 	defer conn.Close(ctx)
-	_, err = conn.Exec(ctx, `VACUUM ANALYZE`)
+	_, err = conn.Exec(ctx, sql)
 	return err
 }
 
@@ -114,24 +117,24 @@ func (d *deployment) newSite(ctx context.Context, slug string, keys int) (*site,
 }
 
 // publish adds posts in bulk calls that go to each site in turn, and returns the ids of each call.
-func (d *deployment) publish(ctx context.Context, posts int) ([][]string, error) {
+func (d *deployment) publish(ctx context.Context, posts int, post func() json.RawMessage) ([][]string, error) {
 	size := min(100, posts/len(d.tenants))
 	ids := make([][]string, posts/size)
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(2)
 	for i := range ids {
 		group.Go(func() (err error) {
-			ids[i], err = d.tenants[i%len(d.tenants)].publish(ctx, size)
+			ids[i], err = d.tenants[i%len(d.tenants)].publish(ctx, size, post)
 			return err
 		})
 	}
 	return ids, group.Wait()
 }
 
-func (s *site) publish(ctx context.Context, posts int) ([]string, error) {
+func (s *site) publish(ctx context.Context, posts int, post func() json.RawMessage) ([]string, error) {
 	var bulk api.BulkInput[api.EntryInput]
 	for range posts {
-		bulk.Items = append(bulk.Items, api.Deferred[api.EntryInput](newPost()))
+		bulk.Items = append(bulk.Items, api.Deferred[api.EntryInput](post()))
 	}
 	reply, err := client.Do(ctx, s.master, api.BulkPosts, api.None{}, bulk)
 	if err != nil {
@@ -156,8 +159,12 @@ func (d *deployment) settle(ctx context.Context) error {
 	for {
 		lifecycle.Pause(ctx, 300*time.Millisecond, nil)
 		status, err := client.Do(ctx, d.master, api.GetStatus, api.None{}, api.None{})
-		if err != nil || !slices.ContainsFunc(status.Services, busy) {
+		if err != nil {
 			return err
+		}
+		if !slices.ContainsFunc(status.Services, busy) {
+			// Merging search terms is no backlog, but must not fall in another's round.
+			return execute(ctx, d.DatabaseURL(api.Content), `SELECT gin_clean_pending_list('content.entries_terms')`)
 		}
 	}
 }

@@ -45,3 +45,8 @@ func newPost() json.RawMessage {
 	post = append(post, `","status":"published","tags":["news"],"content_html":"`...)
 	return append(append(post, bodies()[int(n)%len(bodies())]...), `"}`...)
 }
+
+// newTitle returns a published post that has no text, for when only its event matters.
+func newTitle() json.RawMessage {
+	return append(strconv.AppendInt([]byte(`{"status":"published","title":"Post number `), postsMade.Add(1), 10), `"}`...)
+}

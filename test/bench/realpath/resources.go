@@ -63,7 +63,7 @@ func (b *bench) overload(ctx context.Context) error {
 	d := b.plain()
 	neighbour, err := d.newSite(ctx, "neighbour", 1)
 	if err == nil {
-		neighbour.posts, err = neighbour.publish(ctx, 10)
+		neighbour.posts, err = neighbour.publish(ctx, 10, newPost)
 	}
 	if err != nil {
 		return err

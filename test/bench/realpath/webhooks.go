@@ -22,7 +22,7 @@ func webhookTo(url string) api.WebhookInput {
 }
 
 // deliveries times from the first write to the last delivery's arrival, so the
-// cost of making the posts counts against Quoin.
+// cost of making the posts, which have no text, counts against Quoin.
 func (b *bench) deliveries(ctx context.Context) (err error) {
 	const subscriptions, posts = 10, 3000
 	for _, d := range b.deployments {
@@ -41,7 +41,7 @@ func (b *bench) deliveries(ctx context.Context) (err error) {
 				return result{}, err
 			}
 			start := time.Now()
-			_, err = d.publish(ctx, posts)
+			_, err = d.publish(ctx, posts, newTitle)
 			for now := before; err == nil && now-before < posts*subscriptions; now, err = b.baseline.received(ctx) {
 				lifecycle.Pause(ctx, 20*time.Millisecond, nil)
 			}

@@ -17,8 +17,9 @@ import (
 // of large posts is in memory only once.
 type page struct {
 	api.EntryQuery
-	order order
-	after *cursor
+	filter filter
+	order  order
+	after  *cursor
 	// collection is read only where the list needs it.
 	collection *collection
 
@@ -33,30 +34,51 @@ func (s *Service) list(ctx context.Context, call *operation.Call, at place, q ap
 	if p.after = parseCursor(q.Cursor, p.order, &errs); len(errs) > 0 {
 		return nil, errs.Err()
 	}
-	var batch pgx.Batch
-	if q.Sanitize || !schema.BuiltIn(at.name) {
-		queueCollections(&batch, []*collection{p.collection})
+	p.filter = f
+	var err error
+	if key, light := p.frontKey(); light {
+		err = s.fronts.Do(ctx, &front{key: key, page: p})
+	} else {
+		err = s.readPages(ctx, p)
 	}
-	sql, args := p.sql(f)
-	batch.Queue(sql, args...).Query(p.render)
-	var total int
-	sql, args = f.totalSQL()
-	batch.Queue(sql, args...).QueryRow(func(row pgx.Row) error { return row.Scan(&total) })
-	if err := s.db.Batch(ctx, &batch); err != nil {
-		return nil, fmt.Errorf("list entries: %w", err)
-	}
-	if !p.collection.exists {
+	switch {
+	case err != nil:
+		return nil, err
+	case !p.collection.exists:
 		return nil, schema.Missing(at.name)
 	}
-	if err := refuseFieldFilters(call, p.collection.fields); err != nil {
-		return nil, err
+	return p.body, refuseFieldFilters(call, p.collection.fields)
+}
+
+// readPages gives each page its body, in one round trip.
+func (s *Service) readPages(ctx context.Context, pages ...*page) error {
+	var batch pgx.Batch
+	for _, p := range pages {
+		if p.Sanitize || !schema.BuiltIn(p.collection.name) {
+			queueCollections(&batch, []*collection{p.collection})
+		}
+		sql, args := p.sql(p.filter)
+		batch.Queue(sql, args...).Query(p.render)
+		sql, args = p.filter.totalSQL()
+		batch.Queue(sql, args...).QueryRow(p.finish)
 	}
+	if err := s.db.Batch(ctx, &batch); err != nil {
+		return fmt.Errorf("list entries: %w", err)
+	}
+	return nil
+}
+
+// finish ends the body with the total and the next cursor.
+func (p *page) finish(row pgx.Row) error {
+	var total int
 	var next *string
 	if p.next != nil {
 		next = new(p.next.String())
 	}
-	body := endList(p.body, api.NewList[api.Entry](nil, q.Paging, total))
-	return append(appendOptional(appendName(body, "next_cursor"), next), '}'), nil
+	err := row.Scan(&total)
+	p.body = endList(p.body, api.NewList[api.Entry](nil, p.Paging, total))
+	p.body = append(appendOptional(appendName(p.body, "next_cursor"), next), '}')
+	return err
 }
 
 func (p *page) withContent() bool { return p.Include != "" }

@@ -69,6 +69,7 @@ func (s *Service) save(ctx context.Context, changes ...change) error {
 	if len(events) > 0 {
 		s.outbox.Notify(ctx)
 	}
+	s.db.AfterCommit(ctx, s.saved.Wake)
 	return insertEntries(ctx, s.db, inserts)
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/quoin-cms/quoin/internal/host"
 	"github.com/quoin-cms/quoin/internal/operation"
 	"github.com/quoin-cms/quoin/pkg/api"
+	"github.com/quoin-cms/quoin/pkg/lifecycle"
 	"github.com/quoin-cms/quoin/pkg/outbox"
 	"github.com/quoin-cms/quoin/pkg/postgres"
 	"github.com/quoin-cms/quoin/services/content/internal/gather"
@@ -20,7 +21,10 @@ type Service struct {
 	bulkLimit int
 
 	lookups *gather.Queue[*lookup]
+	fronts  *gather.Queue[*front]
 	creates *gather.Queue[*write]
+	// saved wakes the merging of search terms.
+	saved lifecycle.Signal
 }
 
 // Start registers the operations, and starts the schedule and the emptying of the trash.
@@ -29,8 +33,12 @@ func Start(h *host.Host, store *host.Store, bulkLimit int) *Service {
 	// Few lanes make large batches, and one lane keeps about two cores busy.
 	for range min(max(runtime.GOMAXPROCS(0)/2, 1), 4) {
 		h.Go("entry reads", s.lookups.Run)
+		h.Go("entry lists", s.fronts.Run)
+		// One lane prepares its batch while the other waits for the disk.
+		h.Go("entry creates", s.creates.Run)
 		h.Go("entry creates", s.creates.Run)
 	}
+	h.Go("search merging", lifecycle.Loop{Name: "search merging", Log: h.Log, Every: time.Hour, Wake: s.saved, Step: s.mergeTerms}.Run)
 	h.Every("scheduled publishing", time.Second, func(ctx context.Context) (bool, error) { return s.publishDue(ctx, clock()) })
 	h.Every("trash emptying", time.Hour, func(ctx context.Context) (bool, error) { return s.emptyTrash(ctx, clock()) })
 	h.Backlog("scheduled_entries", s.countDue)
@@ -39,7 +47,8 @@ func Start(h *host.Host, store *host.Store, bulkLimit int) *Service {
 }
 
 func newService(db *postgres.DB, box *outbox.Outbox, bulkLimit int) *Service {
-	s := &Service{db: db, outbox: box, bulkLimit: bulkLimit}
+	s := &Service{db: db, outbox: box, bulkLimit: bulkLimit, saved: lifecycle.NewSignal()}
+	s.fronts = gather.New(s.readFronts)
 	s.lookups = gather.New(s.lookUpAll)
 	s.creates = gather.New(func(ctx context.Context, writes []*write) error { return s.commit(ctx, true, writes) })
 	return s
