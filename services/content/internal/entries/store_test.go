@@ -46,6 +46,7 @@ func newRig(t *testing.T) rig {
 	r := rig{t, newService(db, outbox.New(db, testenv.Bus(t, testenv.NATS(t), api.Content), testenv.Log(t)), 100)}
 	tasks := lifecycle.NewGroup()
 	tasks.Go("creates", r.creates.Run)
+	tasks.Go("lists", r.fronts.Run)
 	t.Cleanup(func() { r.must(nil, tasks.Stop()) })
 	return r
 }
