@@ -155,7 +155,7 @@ func (r *registry) field(field shape.Field, u use) *Schema {
 // fromTag reads a tag's text as a value of the schema. For a list, the text is one item.
 func fromTag(s *Schema, text string) json.RawMessage {
 	switch {
-	case s.Items != nil && !(strings.HasPrefix(text, "[") && json.Valid([]byte(text))):
+	case s.Items != nil && (!strings.HasPrefix(text, "[") || !json.Valid([]byte(text))):
 		return literal([]json.RawMessage{fromTag(s.Items, text)})
 	case slices.Contains(s.Type, "string") || !json.Valid([]byte(text)):
 		return literal(text)
