@@ -24,7 +24,7 @@ import (
 type Config struct {
 	NATS        bus.Config          `embed:""`
 	Log         telemetry.LogConfig `embed:""`
-	AdminListen string              `name:"admin-listen" placeholder:"ADDR" help:"Where to serve /healthz, /readyz and /metrics, such as 127.0.0.1:9090. Off unless set."`
+	AdminListen string              `name:"admin-listen" placeholder:"ADDR" help:"Where to serve /healthz, /readyz, /metrics and profiles, such as 127.0.0.1:9090. Off unless set."`
 
 	// Admin, if set, is shared with other services of the process, and served by it.
 	Admin *Admin `kong:"-"`
