@@ -29,12 +29,10 @@ type page struct {
 
 func (s *Service) list(ctx context.Context, call *operation.Call, at place, q api.EntryQuery) ([]byte, error) {
 	var errs api.FieldErrors
-	f := newFilter(call, at, q, &errs)
-	p := &page{EntryQuery: q, order: newOrder(q.Sort), collection: &collection{place: at, exists: true}}
+	p := &page{EntryQuery: q, filter: newFilter(call, at, q, &errs), order: newOrder(q.Sort), collection: &collection{place: at, exists: true}}
 	if p.after = parseCursor(q.Cursor, p.order, &errs); len(errs) > 0 {
 		return nil, errs.Err()
 	}
-	p.filter = f
 	var err error
 	if key, light := p.frontKey(); light {
 		err = s.fronts.Do(ctx, &front{key: key, page: p})
@@ -57,7 +55,7 @@ func (s *Service) readPages(ctx context.Context, pages ...*page) error {
 		if p.Sanitize || !schema.BuiltIn(p.collection.name) {
 			queueCollections(&batch, []*collection{p.collection})
 		}
-		sql, args := p.sql(p.filter)
+		sql, args := p.sql()
 		batch.Queue(sql, args...).Query(p.render)
 		sql, args = p.filter.totalSQL()
 		batch.Queue(sql, args...).QueryRow(p.finish)
@@ -85,8 +83,8 @@ func (p *page) withContent() bool { return p.Include != "" }
 
 // sql returns the query for the page and one row more, which shows whether there
 // is a next. It sorts keys alone, and reads whole rows only for the page.
-func (p *page) sql(f filter) (string, []any) {
-	args := slices.Clone(f.args)
+func (p *page) sql() (string, []any) {
+	args := slices.Clone(p.filter.args)
 	// As a literal, the limit lets PostgreSQL keep one plan for the query.
 	first := p.order.by("id") + " LIMIT " + strconv.Itoa(p.Limit()+1)
 	var keys string
@@ -116,7 +114,7 @@ func (p *page) sql(f filter) (string, []any) {
 		snapshot = "pg_current_snapshot()::text"
 	}
 	return `
-		WITH matching AS NOT MATERIALIZED (SELECT id, ` + p.order.key + ` AS key, updated_at, xact FROM entries e WHERE ` + f.where + `)
+		WITH matching AS NOT MATERIALIZED (SELECT id, ` + p.order.key + ` AS key, updated_at, xact FROM entries e WHERE ` + p.filter.where + `)
 		SELECT e.*, key, ` + snapshot + ` FROM (` + keys + `) AS page (page_id, key),
 		LATERAL (SELECT ` + columns(p.withContent()) + ` FROM entries WHERE site_id = $1 AND id = page_id LIMIT 1) e
 		` + p.order.by("page_id"), args

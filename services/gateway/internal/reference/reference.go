@@ -7,7 +7,6 @@ import (
 	"embed"
 	"html/template"
 	"net/http"
-	"slices"
 	"strings"
 	"sync"
 
@@ -62,7 +61,7 @@ func page[Data any](name string, data func() Data) fiber.Handler {
 	return once(fiber.MIMETextHTMLCharsetUTF8, func() ([]byte, error) {
 		var buf bytes.Buffer
 		err := templates.ExecuteTemplate(&buf, name, data())
-		return slices.Clone(buf.Bytes()), err
+		return buf.Bytes(), err
 	})
 }
 
