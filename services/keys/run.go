@@ -41,9 +41,7 @@ func Run(ctx context.Context, cfg Config) error {
 	if err := cfg.Check(); err != nil {
 		return err
 	}
-	// Admission has a quarter of the connections to itself.
-	reserved := max(cfg.Database.MaxConns/4, 1)
-	cfg.Database.MaxConns = max(cfg.Database.MaxConns-reserved, 2)
+	reserved := cfg.Database.Reserve() // for admission
 	return host.Run(ctx, api.Keys, cfg.Host, func(ctx context.Context, h *host.Host) error {
 		store, err := h.OpenStore(ctx, cfg.Database, migrations)
 		if err != nil {

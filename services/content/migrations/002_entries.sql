@@ -109,13 +109,16 @@ CREATE TABLE entry_counts (
     status     text COLLATE "C" NOT NULL,
     part       bigint GENERATED ALWAYS AS IDENTITY,
     entries    bigint NOT NULL,
+    -- Drawn afresh by every write, even one that leaves the number as it is. While
+    -- a collection's stamps are the same, so are its entries.
+    stamp      bigint NOT NULL DEFAULT (random() * 9e18)::bigint,
     PRIMARY KEY (site_id, collection, status, part)
 ) WITH (fillfactor = 50);
 
 -- +goose StatementBegin
 CREATE FUNCTION add_to_count(site text, name text, state text, amount bigint) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    UPDATE entry_counts SET entries = entries + amount
+    UPDATE entry_counts SET entries = entries + amount, stamp = DEFAULT
     WHERE site_id = site AND collection = name AND status = state AND part = (
         SELECT part FROM entry_counts WHERE site_id = site AND collection = name AND status = state
         LIMIT 1 FOR UPDATE SKIP LOCKED);
@@ -139,7 +142,7 @@ BEGIN
             SELECT site_id, collection, status, 1 AS amount FROM new_rows WHERE deleted_at IS NULL
             UNION ALL
             SELECT site_id, collection, status, -1 FROM old_rows WHERE deleted_at IS NULL
-        ) changes GROUP BY site_id, collection, status HAVING sum(amount) <> 0;
+        ) changes GROUP BY site_id, collection, status;
     END IF;
     RETURN NULL;
 END $$;

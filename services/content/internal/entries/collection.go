@@ -13,12 +13,14 @@ import (
 // place names one collection of one site.
 type place struct{ siteID, name string }
 
-// collection is what a write to a place must know.
+// collection is what a list of a place, or a write to it, must know.
 type collection struct {
 	place
 	exists bool
 	fields []api.SchemaField
 	locale string // the site's
+	// stamp is replaced by every change to an entry outside the trash.
+	stamp int64
 }
 
 // queueCollections fills in collections when the batch runs.
@@ -29,12 +31,13 @@ func queueCollections(batch *pgx.Batch, collections []*collection) {
 	}
 	batch.Queue(`
 		SELECT (SELECT fields FROM schemas WHERE site_id = p.site_id AND name = p.name),
-			coalesce((SELECT locale FROM site_settings WHERE site_id = p.site_id), 'en')
+			coalesce((SELECT locale FROM site_settings WHERE site_id = p.site_id), 'en'),
+			(SELECT coalesce(bit_xor(stamp), 0) FROM entry_counts WHERE site_id = p.site_id AND collection = p.name)
 		FROM unnest((SELECT $1::text[]), (SELECT $2::text[])) WITH ORDINALITY AS p (site_id, name, n) ORDER BY n`, siteIDs, names,
 	).Query(func(rows pgx.Rows) error {
 		for i := 0; rows.Next(); i++ {
 			c := collections[i]
-			if err := rows.Scan(&c.fields, &c.locale); err != nil {
+			if err := rows.Scan(&c.fields, &c.locale, &c.stamp); err != nil {
 				return err
 			}
 			c.exists = c.fields != nil || schema.BuiltIn(c.name)

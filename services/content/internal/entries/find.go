@@ -5,19 +5,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/quoin-cms/quoin/internal/operation"
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/postgres"
 	"github.com/quoin-cms/quoin/services/content/internal/slug"
 )
-
-// The hot queries are planned once for each connection. They take their arrays
-// through a subquery, since PostgreSQL plans afresh for each length that it can
-// see. They also run after this statement, since a plan made while the table was
-// small would go on scanning all of it as an import made it large.
-const preferIndexesSQL = `SELECT set_config('enable_seqscan', 'off', true)`
 
 // lookup is a read of one entry by its id, which concurrent calls do together.
 type lookup struct {
@@ -30,18 +22,11 @@ func (s *Service) lookUpAll(ctx context.Context, lookups []*lookup) error {
 	for i, l := range lookups {
 		siteIDs[i], ids[i] = l.siteID, l.id
 	}
-	var found []*entry
-	var batch pgx.Batch
-	batch.Queue(preferIndexesSQL)
 	// The LIMIT keeps the plan to one probe of the key for each id.
-	batch.Queue(`
-		SELECT e.* FROM unnest((SELECT $1::text[]), (SELECT $2::text[])) AS wanted (site_id, id),
-		LATERAL (SELECT `+allColumns+` FROM entries WHERE site_id = wanted.site_id AND id = wanted.id LIMIT 1) e`, siteIDs, ids,
-	).Query(func(rows pgx.Rows) (err error) {
-		found, err = pgx.CollectRows(rows, scanEntry)
-		return err
-	})
-	if err := s.db.Batch(ctx, &batch); err != nil {
+	found, err := postgres.Collect(ctx, s.lookupDB, scanEntry, `
+		SELECT e.* FROM unnest($1::text[], $2::text[]) AS wanted (site_id, id),
+		LATERAL (SELECT `+allColumns+` FROM entries WHERE site_id = wanted.site_id AND id = wanted.id LIMIT 1) e`, siteIDs, ids)
+	if err != nil {
 		return fmt.Errorf("read entries: %w", err)
 	}
 	for _, l := range lookups {

@@ -17,10 +17,9 @@ import (
 // of large posts is in memory only once.
 type page struct {
 	api.EntryQuery
-	filter filter
-	order  order
-	after  *cursor
-	// collection is read only where the list needs it.
+	filter     filter
+	order      order
+	after      *cursor
 	collection *collection
 
 	body []byte
@@ -29,38 +28,51 @@ type page struct {
 
 func (s *Service) list(ctx context.Context, call *operation.Call, at place, q api.EntryQuery) ([]byte, error) {
 	var errs api.FieldErrors
-	p := &page{EntryQuery: q, filter: newFilter(call, at, q, &errs), order: newOrder(q.Sort), collection: &collection{place: at, exists: true}}
+	p := &page{EntryQuery: q, filter: newFilter(call, at, q, &errs), order: newOrder(q.Sort), collection: &collection{place: at}}
 	if p.after = parseCursor(q.Cursor, p.order, &errs); len(errs) > 0 {
 		return nil, errs.Err()
 	}
-	var err error
-	if key, light := p.frontKey(); light {
-		err = s.fronts.Do(ctx, &front{key: key, page: p})
-	} else {
-		err = s.readPages(ctx, p)
+	key, plain := p.key()
+	if !plain {
+		var batch pgx.Batch
+		queueCollections(&batch, []*collection{p.collection})
+		if err := s.readPage(ctx, &batch, p); err != nil {
+			return nil, err
+		}
+		return p.body, p.collection.checkList(call)
 	}
-	switch {
-	case err != nil:
+	if err := s.stamps.Do(ctx, p.collection); err != nil {
 		return nil, err
-	case !p.collection.exists:
-		return nil, schema.Missing(at.name)
 	}
-	return p.body, refuseFieldFilters(call, p.collection.fields)
+	if err := p.collection.checkList(call); err != nil {
+		return nil, err
+	}
+	kept, err := s.kept.get(ctx, key, p.collection.stamp, func() ([]byte, error) {
+		err := s.readPage(ctx, &pgx.Batch{}, p)
+		return p.body, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	call.ETag = kept.etag
+	return kept.body, nil
 }
 
-// readPages gives each page its body, in one round trip.
-func (s *Service) readPages(ctx context.Context, pages ...*page) error {
-	var batch pgx.Batch
-	for _, p := range pages {
-		if p.Sanitize || !schema.BuiltIn(p.collection.name) {
-			queueCollections(&batch, []*collection{p.collection})
-		}
-		sql, args := p.sql()
-		batch.Queue(sql, args...).Query(p.render)
-		sql, args = p.filter.totalSQL()
-		batch.Queue(sql, args...).QueryRow(p.finish)
+// checkList refuses a list that the collection rules out.
+func (c *collection) checkList(call *operation.Call) error {
+	if !c.exists {
+		return schema.Missing(c.name)
 	}
-	if err := s.db.Batch(ctx, &batch); err != nil {
+	return refuseFieldFilters(call, c.fields)
+}
+
+// readPage gives the page its body, in one round trip with the rest of batch.
+func (s *Service) readPage(ctx context.Context, batch *pgx.Batch, p *page) error {
+	sql, args := p.sql()
+	batch.Queue(sql, args...).Query(p.render)
+	sql, args = p.filter.totalSQL()
+	batch.Queue(sql, args...).QueryRow(p.finish)
+	if err := s.db.Batch(ctx, batch); err != nil {
 		return fmt.Errorf("list entries: %w", err)
 	}
 	return nil

@@ -5,35 +5,37 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/quoin-cms/quoin/internal/gather"
 	"github.com/quoin-cms/quoin/internal/host"
 	"github.com/quoin-cms/quoin/internal/operation"
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/lifecycle"
 	"github.com/quoin-cms/quoin/pkg/outbox"
 	"github.com/quoin-cms/quoin/pkg/postgres"
-	"github.com/quoin-cms/quoin/services/content/internal/gather"
 )
 
 // Service answers the operations on entries.
 type Service struct {
 	db        *postgres.DB
+	lookupDB  *postgres.DB // for gathered reads
 	outbox    *outbox.Outbox
 	bulkLimit int
 
 	lookups *gather.Queue[*lookup]
-	fronts  *gather.Queue[*front]
+	stamps  *gather.Queue[*collection]
 	creates *gather.Queue[*write]
+	kept    *keptPages
 	// saved wakes the merging of search terms.
 	saved lifecycle.Signal
 }
 
 // Start registers the operations, and starts the schedule and the emptying of the trash.
-func Start(h *host.Host, store *host.Store, bulkLimit int) *Service {
-	s := newService(store.DB, store.Outbox, bulkLimit)
+func Start(h *host.Host, store *host.Store, lookupDB *postgres.DB, bulkLimit int) *Service {
+	s := newService(store.DB, lookupDB, store.Outbox, bulkLimit)
 	// Few lanes make large batches, and one lane keeps about two cores busy.
 	for range min(max(runtime.GOMAXPROCS(0)/2, 1), 4) {
 		h.Go("entry reads", s.lookups.Run)
-		h.Go("entry lists", s.fronts.Run)
+		h.Go("entry lists", s.stamps.Run)
 		// One lane prepares its batch while the other waits for the disk.
 		h.Go("entry creates", s.creates.Run)
 		h.Go("entry creates", s.creates.Run)
@@ -46,9 +48,9 @@ func Start(h *host.Host, store *host.Store, bulkLimit int) *Service {
 	return s
 }
 
-func newService(db *postgres.DB, box *outbox.Outbox, bulkLimit int) *Service {
-	s := &Service{db: db, outbox: box, bulkLimit: bulkLimit, saved: lifecycle.NewSignal()}
-	s.fronts = gather.New(s.readFronts)
+func newService(db, lookupDB *postgres.DB, box *outbox.Outbox, bulkLimit int) *Service {
+	s := &Service{db: db, lookupDB: lookupDB, kept: newKeptPages(keptBytes), outbox: box, bulkLimit: bulkLimit, saved: lifecycle.NewSignal()}
+	s.stamps = gather.New(s.readStamps)
 	s.lookups = gather.New(s.lookUpAll)
 	s.creates = gather.New(func(ctx context.Context, writes []*write) error { return s.commit(ctx, true, writes) })
 	return s

@@ -43,10 +43,10 @@ func newRig(t *testing.T) rig {
 	t.Helper()
 	t.Parallel()
 	db := testenv.DB(t, outbox.Migrations, postgres.Migrations{Name: "content", Files: os.DirFS("../..")})
-	r := rig{t, newService(db, outbox.New(db, testenv.Bus(t, testenv.NATS(t), api.Content), testenv.Log(t)), 100)}
+	r := rig{t, newService(db, db, outbox.New(db, testenv.Bus(t, testenv.NATS(t), api.Content), testenv.Log(t)), 100)}
 	tasks := lifecycle.NewGroup()
 	tasks.Go("creates", r.creates.Run)
-	tasks.Go("lists", r.fronts.Run)
+	tasks.Go("lists", r.stamps.Run)
 	t.Cleanup(func() { r.must(nil, tasks.Stop()) })
 	return r
 }

@@ -128,6 +128,12 @@ func (s *Service) apply(ctx context.Context, try attempt, writes []*write) error
 	return s.save(ctx, changes...)
 }
 
+// The queries of a write are planned once for each connection. They take their
+// arrays through a subquery, since PostgreSQL plans afresh for each length that it
+// can see. They also run after this statement, since a plan made while the table
+// was small would go on scanning all of it as an import made it large.
+const preferIndexesSQL = `SELECT set_config('enable_seqscan', 'off', true)`
+
 // load holds the writes' sites, so that no schema can change under them, reads
 // their collections, and locks the entries that upserts name.
 func (s *Service) load(ctx context.Context, try attempt, writes []*write) error {

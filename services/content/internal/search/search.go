@@ -1,7 +1,9 @@
 // Package search turns an entry's text, and a query, into terms: an entry
-// matches when it has every term of the query. A term is a 64-bit hash of a word
-// and the collection it is in, so one plain GIN index serves every site and
-// language, whatever the database's locale, and with no limit on a text's size.
+// matches when it has every term of the query. A term is a 64-bit hash, so one
+// plain GIN index serves every site and language, whatever the database's locale,
+// and with no limit on a text's size. A word has the same term everywhere, which
+// keeps the index as cheap for a thousand sites as for one. Entries and queries
+// also have the term of their collection, by which a search skips all others.
 //
 // Terms are stored. Any change to how they are made must rebuild them.
 package search
@@ -23,11 +25,11 @@ const mostIndexed = 10_000
 // Scope makes the terms of one collection of one site.
 type Scope uint64
 
+// everywhere is the scope of words. It is where FNV-1a starts.
+const everywhere Scope = 14695981039346656037
+
 // In returns a collection's scope.
-func In(siteID, collection string) Scope {
-	const fnvOffset = 14695981039346656037
-	return Scope(fnvOffset).with(siteID).with(collection)
-}
+func In(siteID, collection string) Scope { return everywhere.with(siteID).with(collection) }
 
 // with continues an FNV-1a hash, and ends the part with a byte that no text has.
 func (s Scope) with(part string) Scope {
@@ -51,15 +53,18 @@ func (s Scope) label(kind, name string) int64 {
 // Unindexed returns the term of the entries whose words are not in the index.
 func (s Scope) Unindexed() int64 { return int64(s.with("#unindexed")) }
 
-// Query returns the terms that an entry must have to match q.
+// Query returns the terms that an entry must have to match q, or none if q has no word.
 func (s Scope) Query(q string) []int64 { return s.terms(q, false) }
 
 func (s Scope) terms(text string, short bool) []int64 {
 	// Room for a word in five bytes, and for three terms at each character of three bytes.
 	terms := make([]int64, 0, len(text)/5+(len(text)-utf8.RuneCountInString(text))*3/2)
-	words(text, short, func(word string) { terms = append(terms, int64(s.with(word))) })
+	words(text, short, func(word string) { terms = append(terms, int64(everywhere.with(word))) })
+	if len(terms) == 0 {
+		return terms
+	}
 	slices.Sort(terms)
-	return slices.Compact(terms)
+	return append(slices.Compact(terms), int64(s.with("#words")))
 }
 
 // Document collects what one entry can be found by.

@@ -31,14 +31,20 @@ func TestAQueryMatchesWholeWordsAndAnyRunOfAnUnspacedScript(t *testing.T) {
 	}
 }
 
+func TestAQueryWithoutWordsHasNoTerms(t *testing.T) {
+	if terms := scope.Query(" ?! "); len(terms) != 0 {
+		t.Errorf("got %d", terms)
+	}
+}
+
 // Terms are stored, so these numbers must be the same in every release.
 func TestTermsAreStableAndBelongToOneCollection(t *testing.T) {
-	if got, want := []int64{scope.Query("word")[0], scope.Tag("word"), scope.Unindexed()}, []int64{1788846509549113372, -7154930921857246342, -4716424422436841415}; !slices.Equal(got, want) {
+	if got, want := append(scope.Query("word"), scope.Tag("word"), scope.Unindexed()), []int64{5725650032697562790, 5889538936941534334, -7154930921857246342, -4716424422436841415}; !slices.Equal(got, want) {
 		t.Errorf("got %d, want %d", got, want)
 	}
 	for _, other := range []search.Scope{search.In("other", "posts"), search.In("site", "pages"), search.In("sitep", "osts")} {
 		if slices.Equal(other.Query("word"), scope.Query("word")) {
-			t.Errorf("%d shares a term", other)
+			t.Errorf("%d has the same query", other)
 		}
 	}
 }

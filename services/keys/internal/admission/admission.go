@@ -10,7 +10,6 @@ package admission
 import (
 	"context"
 	"fmt"
-	"maps"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 	"go.opentelemetry.io/otel/attribute"
@@ -46,26 +45,18 @@ type Gate struct {
 // Open returns a gate with connections of its own to db's database, so that no
 // slow management call can keep it waiting.
 func Open(ctx context.Context, db *postgres.DB, cfg Config) (*Gate, error) {
-	pool := db.Pool().Config()
-	pool.MaxConns = cfg.Connections
-	maps.Copy(pool.ConnConfig.RuntimeParams, map[string]string{
+	own, err := db.ForLookups(ctx, cfg.Connections, map[string]string{
 		// A crash may forget the last moment's counts, and nothing else is written.
 		"synchronous_commit": "off",
 		// A copy cut off while it holds counters would stall those keys everywhere.
 		"idle_in_transaction_session_timeout": "3s",
-		// Every statement here looks up a few rows by index. Plan it so, and once,
-		// whatever size the tables had at the time.
-		"plan_cache_mode": "force_generic_plan",
-		"enable_seqscan":  "off", "enable_bitmapscan": "off", "enable_hashjoin": "off", "enable_mergejoin": "off",
-		"enable_material": "off", "enable_memoize": "off",
 	})
-	g := &Gate{Config: cfg, operations: map[string]*api.Operation{"": {Guard: api.GuardSignedIn, Site: api.SiteOptional}}}
+	if err != nil {
+		return nil, err
+	}
+	g := &Gate{Config: cfg, pool: own.Pool(), operations: map[string]*api.Operation{"": {Guard: api.GuardSignedIn, Site: api.SiteOptional}}}
 	for _, op := range api.Operations() {
 		g.operations[op.ID] = op
-	}
-	var err error
-	if g.pool, err = pgxpool.NewWithConfig(ctx, pool); err != nil {
-		return nil, fmt.Errorf("open the database for admission: %w", err)
 	}
 	return g, nil
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/postgres"
@@ -131,7 +132,7 @@ func (s *Set) lock(ctx context.Context, conn *pgx.Conn) (found int, now time.Tim
 		FROM (SELECT name, state FROM counters WHERE name = ANY ($1) ORDER BY name FOR NO KEY UPDATE) AS locked`, s.names,
 	).Query(func(rows pgx.Rows) error {
 		var name string
-		var state []byte
+		var state pgtype.DriverBytes
 		_, err := pgx.ForEachRow(rows, []any{&name, &state, &now}, func() error {
 			s.byName[name].meter.Decode(state)
 			found++
@@ -166,7 +167,7 @@ func (s *Set) store(ctx context.Context, conn *pgx.Conn) error {
 	if len(names) > 0 {
 		batch.Queue(`
 			UPDATE counters c SET state = new.state, touched_at = now()
-			FROM unnest($1::text[], $2::bytea[]) AS new (name, state) WHERE c.name = new.name`, names, states)
+			FROM unnest($1::text[], $2::bytea[]) AS new (name, state) WHERE c.name = new.name`, names, pgtype.FlatArray[[]byte](states))
 	}
 	batch.Queue(`COMMIT`)
 	return conn.SendBatch(ctx, &batch).Close()

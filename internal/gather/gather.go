@@ -6,6 +6,7 @@ package gather
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 	"time"
 )
@@ -55,6 +56,7 @@ func (q *Queue[T]) Run(ctx context.Context) error {
 	for {
 		select {
 		case first := <-q.waiting:
+			LetFill(q.waiting)
 			jobs := q.fill(first)
 			err := q.serve(ctx, jobs)
 			for _, j := range jobs {
@@ -63,6 +65,15 @@ func (q *Queue[T]) Run(ctx context.Context) error {
 		case <-ctx.Done():
 			return ctx.Err()
 		}
+	}
+}
+
+// LetFill yields the processor for as long as that lengthens a queue. The first
+// item wakes its reader at once, ahead of goroutines that are about to add theirs.
+// When there are none, it costs nothing.
+func LetFill[T any](queue chan T) {
+	for before := -1; before < len(queue) && len(queue) < mostInBatch; runtime.Gosched() {
+		before = len(queue)
 	}
 }
 
