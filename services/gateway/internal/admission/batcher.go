@@ -9,8 +9,10 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/quoin-cms/quoin/internal/gather"
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/pkg/bus"
 	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
@@ -27,6 +29,12 @@ const (
 	// of the keys service, must not hold up those behind it.
 	mostCalls = 8
 	patience  = 25 * time.Millisecond
+
+	// A call costs about as much as ten of its requests. So while a crowd of them
+	// is being answered, the next call lingers until it has as many, or enough.
+	crowd  = 8
+	enough = 32
+	linger = time.Millisecond
 )
 
 type waiter struct {
@@ -41,6 +49,8 @@ type Batcher struct {
 	conn    *bus.Conn
 	waiting chan *waiter
 	stopped chan struct{}
+	// answering counts the requests that have a verdict but no reply yet.
+	answering atomic.Int64
 }
 
 // NewBatcher returns a batcher, which answers while Run runs.
@@ -49,7 +59,8 @@ func NewBatcher(conn *bus.Conn) *Batcher {
 }
 
 // Admit returns the verdict on one request, or an error if there is none to be
-// had. An error never means "allow".
+// had. An error never means "allow". Call Answered once a request that got a
+// verdict has its reply.
 func (b *Batcher) Admit(applicant *quoinv1.Applicant) (*quoinv1.Verdict, error) {
 	w := &waiter{applicant: applicant, done: make(chan struct{})}
 	select {
@@ -64,6 +75,9 @@ func (b *Batcher) Admit(applicant *quoinv1.Applicant) (*quoinv1.Verdict, error) 
 		return nil, api.Unavailable("gateway")
 	}
 }
+
+// Answered tells the batcher that a request keeps the services busy no longer.
+func (b *Batcher) Answered() { b.answering.Add(-1) }
 
 // Run makes calls until ctx ends.
 func (b *Batcher) Run(ctx context.Context) error {
@@ -90,16 +104,16 @@ func (b *Batcher) takeTurn(ctx context.Context, turn chan struct{}) bool {
 	var batch []*waiter
 	select {
 	case first := <-b.waiting:
-		batch = append(make([]*waiter, 0, 1+len(b.waiting)), first)
+		batch = b.fill(first)
 	case <-ctx.Done():
 		return false
-	}
-	for len(batch) < largestCall && len(b.waiting) > 0 {
-		batch = append(batch, <-b.waiting)
 	}
 
 	impatient := time.AfterFunc(patience, func() { turn <- struct{}{} })
 	verdicts, err := b.call(ctx, batch)
+	if err == nil {
+		b.answering.Add(int64(len(batch)))
+	}
 	if impatient.Stop() {
 		turn <- struct{}{}
 	}
@@ -110,6 +124,28 @@ func (b *Batcher) takeTurn(ctx context.Context, turn chan struct{}) bool {
 		close(w.done)
 	}
 	return true
+}
+
+// fill returns the next call's requests. The caller has the turn.
+func (b *Batcher) fill(first *waiter) []*waiter {
+	batch := append(make([]*waiter, 0, enough), first)
+	if b.answering.Load() >= crowd {
+		timer := time.NewTimer(linger)
+		defer timer.Stop()
+		for lingering := true; lingering && int64(len(batch)) < min(b.answering.Load(), enough); {
+			select {
+			case w := <-b.waiting:
+				batch = append(batch, w)
+			case <-timer.C:
+				lingering = false
+			}
+		}
+	}
+	gather.LetFill(b.waiting)
+	for len(batch) < largestCall && len(b.waiting) > 0 {
+		batch = append(batch, <-b.waiting)
+	}
+	return batch
 }
 
 func (b *Batcher) call(ctx context.Context, batch []*waiter) ([]*quoinv1.Verdict, error) {

@@ -18,6 +18,7 @@ type Config struct {
 	MaxBodyBytes   int64         `name:"max-body-bytes" default:"4194304" help:"The largest JSON body."`
 	MaxJSONDepth   int           `name:"max-json-depth" default:"64" help:"How deeply a JSON body may nest."`
 	MaxInFlight    int64         `name:"max-in-flight" default:"4096" help:"Requests that a gateway has in hand before it answers 503."`
+	MaxSiteCalls   int           `name:"max-site-calls" default:"48" help:"Reads, and as many writes, of one site that a gateway has with a service at once. The rest wait their turn, so that other sites stay prompt."`
 	CallTimeout    time.Duration `name:"call-timeout" default:"10s" help:"How long a service has to answer before the caller gets a 503."`
 }
 
@@ -44,6 +45,9 @@ func (c Config) Check() error {
 	}
 	if c.MaxInFlight < 1 {
 		problems = append(problems, errors.New("--max-in-flight must be at least 1"))
+	}
+	if c.MaxSiteCalls < 1 {
+		problems = append(problems, errors.New("--max-site-calls must be at least 1"))
 	}
 	if c.CallTimeout <= 0 {
 		problems = append(problems, errors.New("--call-timeout must be above zero"))

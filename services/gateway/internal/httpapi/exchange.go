@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"context"
+	"net/http"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
@@ -14,6 +15,7 @@ import (
 	quoinv1 "github.com/quoin-cms/quoin/proto/quoin/v1"
 	"github.com/quoin-cms/quoin/services/gateway/internal/jsonbody"
 	"github.com/quoin-cms/quoin/services/gateway/internal/routes"
+	"github.com/quoin-cms/quoin/services/gateway/internal/share"
 )
 
 // slowExtra is added to the deadline of an operation marked Slow.
@@ -91,7 +93,7 @@ func (x *Exchange) Forward() error {
 	return nil
 }
 
-// Call sends an envelope to the service that owns op.
+// Call sends an envelope to the service that owns op, once its site has a turn.
 func (s *Server) Call(ctx context.Context, op *api.Operation, call *quoinv1.Call) (*quoinv1.Reply, error) {
 	timeout := s.cfg.CallTimeout
 	if op.Slow {
@@ -99,6 +101,11 @@ func (s *Server) Call(ctx context.Context, op *api.Operation, call *quoinv1.Call
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	leave, err := s.shares.Enter(ctx, share.Of{SiteID: call.GetSite().GetId(), Service: op.Service, Reads: op.Method == http.MethodGet})
+	if err != nil {
+		return nil, api.Unavailable(string(op.Service) + " service")
+	}
+	defer leave()
 	var reply quoinv1.Reply
 	return &reply, s.host.Bus.Request(ctx, bus.CallSubject(op.Service), call, &reply)
 }
@@ -127,6 +134,7 @@ func (x *Exchange) Recheck() func() (*quoinv1.Caller, error) {
 		if err != nil {
 			return nil, err
 		}
+		batcher.Answered()
 		if verdict.GetRefusal() != nil {
 			return nil, bus.DecodeError(verdict.GetRefusal())
 		}

@@ -44,14 +44,17 @@ func (s *Server) serveAPI(c *fiber.Ctx) error {
 }
 
 func (s *Server) run(x *Exchange) error {
-	if err := s.admit(x); err != nil {
+	err := s.admit(x)
+	if x.applicant != nil {
+		defer s.admission.Answered()
+	}
+	if err != nil {
 		return err
 	}
 	if x.Op == nil {
 		return noRoute(x)
 	}
 	if x.Op.Guard != api.GuardNone {
-		var err error
 		if x.Policy, err = policy.Parse(x.Caller.GetAccess()); err != nil {
 			return err
 		}

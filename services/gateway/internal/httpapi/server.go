@@ -28,6 +28,7 @@ import (
 	"github.com/quoin-cms/quoin/services/gateway/internal/jsonbody"
 	"github.com/quoin-cms/quoin/services/gateway/internal/origin"
 	"github.com/quoin-cms/quoin/services/gateway/internal/routes"
+	"github.com/quoin-cms/quoin/services/gateway/internal/share"
 	"github.com/quoin-cms/quoin/services/gateway/internal/socket"
 	"github.com/quoin-cms/quoin/services/gateway/internal/usage"
 )
@@ -51,6 +52,7 @@ type Server struct {
 	routes    *routes.Table
 	handlers  map[*api.Operation]Handler
 	admission *admission.Batcher
+	shares    *share.Turnstile
 	usage     *usage.Recorder
 	bodies    *jsonbody.Reader
 	proxies   origin.Proxies
@@ -58,7 +60,7 @@ type Server struct {
 	publicURL string
 
 	inFlight atomic.Int64
-	draining context.Context //nolint:containedctx // the lifetime of replies that outlast their handlers
+	draining context.Context // the lifetime of replies that outlast their handlers
 	drain    context.CancelFunc
 }
 
@@ -70,7 +72,7 @@ func New(cfg Config, h *host.Host, batcher *admission.Batcher, recorder *usage.R
 		return nil, err
 	}
 	s := &Server{
-		cfg: cfg, host: h, admission: batcher, usage: recorder, proxies: proxies,
+		cfg: cfg, host: h, admission: batcher, shares: share.New(cfg.MaxSiteCalls), usage: recorder, proxies: proxies,
 		routes: routes.New(api.Operations()), handlers: map[*api.Operation]Handler{},
 		bodies:  jsonbody.NewReader(cfg.MaxBodyBytes, cfg.MaxJSONDepth),
 		metrics: newMetrics(h.Metrics), publicURL: cmp.Or(strings.TrimSuffix(cfg.PublicURL, "/"), ownURL),
