@@ -85,6 +85,7 @@ type Reader struct {
 	conn   *Conn
 	stream string
 	batch  int
+	acks   jetstream.AckPolicy
 
 	consuming jetstream.ConsumeContext
 	received  chan jetstream.Msg
@@ -95,12 +96,12 @@ type Reader struct {
 
 // Reader returns a reader that yields up to batch messages at a time. The
 // consumer is named after the service.
-func (c *Conn) Reader(stream string, batch int) *Reader {
-	return &Reader{conn: c, stream: stream, batch: batch}
+func (c *Conn) Reader(stream string, batch int, acks jetstream.AckPolicy) *Reader {
+	return &Reader{conn: c, stream: stream, batch: batch, acks: acks}
 }
 
 // Next waits up to patience for a message, and returns it with any others that
-// have arrived. The caller acknowledges each. A stream that its producer has not
+// have arrived. The caller acknowledges them. A stream that its producer has not
 // made yet reads as empty.
 func (r *Reader) Next(ctx context.Context, patience time.Duration) ([]jetstream.Msg, error) {
 	// The server we came back to may have lost the consumer.
@@ -136,7 +137,7 @@ func (r *Reader) open(ctx context.Context) error {
 	defer cancel()
 	r.reconnect = r.conn.nats.Stats().Reconnects
 	consumer, err := r.conn.jetStream.CreateOrUpdateConsumer(ctx, r.stream, jetstream.ConsumerConfig{
-		Durable: string(r.conn.service), AckPolicy: jetstream.AckExplicitPolicy, AckWait: 15 * time.Second, MaxAckPending: 20_000,
+		Durable: string(r.conn.service), AckPolicy: r.acks, AckWait: 15 * time.Second, MaxAckPending: 20_000,
 	})
 	if err != nil {
 		return err

@@ -37,7 +37,7 @@ func TestADyingTaskStopsTheOthersNewestFirst(t *testing.T) {
 	}
 }
 
-func TestALoopBacksOffOnFailureAndIsWokenEarly(t *testing.T) {
+func TestALoopBacksOffOnFailureIsWokenEarlyAndKeepsToTheBeat(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
@@ -59,7 +59,7 @@ func TestALoopBacksOffOnFailureAndIsWokenEarly(t *testing.T) {
 		err := lifecycle.Loop{Log: slog.New(slog.DiscardHandler), Every: time.Minute, Wake: wake, Step: step}.Run(ctx)
 
 		const ms = time.Millisecond
-		if want := []time.Duration{0, 50 * ms, 150 * ms, 150 * ms, 1150 * ms, 61150 * ms}; !slices.Equal(at, want) || !errors.Is(err, context.Canceled) {
+		if want := []time.Duration{0, 50 * ms, 150 * ms, 150 * ms, 1150 * ms, time.Minute}; !slices.Equal(at, want) || !errors.Is(err, context.Canceled) {
 			t.Errorf("stepped at %v and returned %v; want %v", at, err, want)
 		}
 	})

@@ -55,9 +55,18 @@ func (l Loop) Run(ctx context.Context) error {
 			backoff = 0
 		}
 		if !more {
-			Pause(ctx, l.Every, l.Wake)
+			Pause(ctx, UntilBeat(l.Every), l.Wake)
 		}
 	}
+}
+
+// UntilBeat returns the time until the clock's next multiple of period. Polls that
+// wait for it wake the process together, and waking is most of what an idle one does.
+func UntilBeat(period time.Duration) time.Duration {
+	if period <= 0 {
+		return 0
+	}
+	return period - time.Duration(time.Now().UnixNano())%period
 }
 
 // Pause waits for d, a wake (which may be nil), or the end of ctx.

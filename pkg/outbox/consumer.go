@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	// quietCheck is how long the stream may be silent before the consumer asks
+	// quietCheck is the longest that the stream is silent before the consumer asks
 	// the producer whether it has missed something.
 	quietCheck     = 2 * time.Second
 	catchUpTimeout = 5 * time.Second
@@ -42,7 +42,7 @@ type Consumer struct {
 
 // Run consumes until ctx ends.
 func (c Consumer) Run(ctx context.Context) error {
-	reader := c.Conn.Reader(bus.EventStream(c.Producer), batchSize)
+	reader := c.Conn.Reader(bus.EventStream(c.Producer), batchSize, jetstream.AckAllPolicy)
 	defer reader.Close()
 	behind := true
 	step := func(ctx context.Context) (more bool, err error) {
@@ -53,7 +53,7 @@ func (c Consumer) Run(ctx context.Context) error {
 				return true, ignoreAbsent(err)
 			}
 		}
-		msgs, err := reader.Next(ctx, quietCheck)
+		msgs, err := reader.Next(ctx, quietCheck/2+lifecycle.UntilBeat(quietCheck/2))
 		if err != nil || len(msgs) == 0 {
 			behind = true
 			return true, err
@@ -69,9 +69,8 @@ func (c Consumer) Run(ctx context.Context) error {
 				return true, err
 			}
 		}
-		for _, msg := range msgs {
-			_ = msg.Ack() // a lost acknowledgement costs one harmless redelivery
-		}
+		// The position covers every message before this one too, whichever copy had it.
+		_ = msgs[len(msgs)-1].Ack() // a lost acknowledgement costs a harmless redelivery
 		return true, nil
 	}
 	return lifecycle.Loop{Name: string(c.Producer) + " events", Log: c.Log, Step: step}.Run(ctx)

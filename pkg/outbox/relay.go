@@ -20,6 +20,11 @@ const (
 	// pollEvery bounds the wait of an event whose copy died before relaying it.
 	pollEvery   = time.Second
 	stepTimeout = 10 * time.Second
+
+	// A round costs the relay and its consumers a commit each, however few events
+	// it has. So after one with several the relay rests, in step with their number.
+	restPerEvent = 4 * time.Millisecond
+	longestRest  = 25 * time.Millisecond
 )
 
 // lockSQL makes copies number events one at a time. It is a statement of its own
@@ -68,6 +73,9 @@ func (o *Outbox) Relay(ctx context.Context) error {
 			return false, err
 		}
 		published = events[len(events)-1].GetPosition()
+		if len(events) < batchSize {
+			lifecycle.Pause(ctx, min(time.Duration(len(events)-1)*restPerEvent, longestRest), nil)
+		}
 		return len(events) == batchSize, nil
 	}
 	return lifecycle.Loop{Name: "relay", Log: o.log, Every: pollEvery, Wake: o.wake, Step: step}.Run(ctx)

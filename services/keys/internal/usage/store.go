@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/nats-io/nats.go/jetstream"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/quoin-cms/quoin/pkg/bus"
@@ -22,9 +23,12 @@ import (
 )
 
 const (
-	// gatherFor is the pause after each write, in which a busy key's calls pile
-	// up to be written as one row. The first call after a lull does not wait.
-	gatherFor    = 500 * time.Millisecond
+	// After each write comes a pause, in which a busy key's calls pile up to be
+	// written as one row. It grows with the rows written, which bounds what they
+	// cost with many keys. The first call after a lull does not wait.
+	shortestPause, longestPause = 500 * time.Millisecond, 3 * time.Second
+	pausePerKey                 = 4 * time.Millisecond
+
 	mostMessages = 128
 	chunkCalls   = 1000
 	storeTimeout = 10 * time.Second
@@ -32,13 +36,13 @@ const (
 
 // Consume stores what the gateways publish, until ctx ends.
 func Consume(ctx context.Context, db *postgres.DB, conn *bus.Conn, log *slog.Logger) error {
-	stream, reader := conn.Stream(bus.UsageStreamConfig()), conn.Reader(bus.UsageStream, mostMessages)
+	stream, reader := conn.Stream(bus.UsageStreamConfig()), conn.Reader(bus.UsageStream, mostMessages, jetstream.AckExplicitPolicy)
 	defer reader.Close()
-	return lifecycle.Loop{Name: "usage", Log: log, Every: gatherFor, Step: func(ctx context.Context) (bool, error) {
+	return lifecycle.Loop{Name: "usage", Log: log, Step: func(ctx context.Context) (bool, error) {
 		if err := stream.Ensure(ctx); err != nil {
 			return false, err
 		}
-		msgs, err := reader.Next(ctx, 2*time.Second)
+		msgs, err := reader.Next(ctx, lifecycle.UntilBeat(2*time.Second))
 		if err != nil || len(msgs) == 0 {
 			return true, err
 		}
@@ -63,8 +67,21 @@ func Consume(ctx context.Context, db *postgres.DB, conn *bus.Conn, log *slog.Log
 				_ = msg.Nak()
 			}
 		}
-		return len(msgs) == mostMessages, err
+		if err == nil && len(msgs) < mostMessages {
+			lifecycle.Pause(ctx, pauseAfter(batches), nil)
+		}
+		return true, err
 	}}.Run(ctx)
+}
+
+func pauseAfter(batches []*quoinv1.UsageBatch) time.Duration {
+	keys := map[string]bool{}
+	for _, batch := range batches {
+		for _, call := range batch.GetCalls() {
+			keys[call.GetKeyId()] = true
+		}
+	}
+	return min(max(time.Duration(len(keys))*pausePerKey, shortestPause), longestPause)
 }
 
 // Pause keeps usage from being written by anyone else until ctx's transaction

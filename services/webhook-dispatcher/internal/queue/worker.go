@@ -185,7 +185,7 @@ func (w *Worker) survey(ctx context.Context) error {
 	for _, u := range found {
 		w.agenda.expect(u.subscriber, now.Add(u.In))
 	}
-	w.nextSurvey = now.Add(surveyEvery)
+	w.nextSurvey = now.Add(lifecycle.UntilBeat(surveyEvery))
 	return nil
 }
 
