@@ -113,6 +113,9 @@ func (r *Reader) Next(ctx context.Context, patience time.Duration) ([]jetstream.
 			return nil, fmt.Errorf("read %s: %w", r.stream, err)
 		}
 	}
+	if r.consuming == nil {
+		patience = min(patience, time.Second) // the stream may be made at any moment
+	}
 	timer := time.NewTimer(patience)
 	defer timer.Stop()
 	select {

@@ -21,9 +21,10 @@ import (
 )
 
 const (
-	// quietCheck is the longest that the stream is silent before the consumer asks
-	// the producer whether it has missed something.
-	quietCheck     = 2 * time.Second
+	// While the stream is silent, the consumer asks the producer whether it has
+	// missed something: soon at first, then less often.
+	firstCheck     = time.Second
+	rarestCheck    = 7 * time.Second
 	catchUpTimeout = 5 * time.Second
 	handleTimeout  = 5 * time.Minute // erasing a large site takes a while
 )
@@ -44,7 +45,7 @@ type Consumer struct {
 func (c Consumer) Run(ctx context.Context) error {
 	reader := c.Conn.Reader(bus.EventStream(c.Producer), batchSize, jetstream.AckAllPolicy)
 	defer reader.Close()
-	behind := true
+	behind, patience := true, firstCheck
 	step := func(ctx context.Context) (more bool, err error) {
 		if behind {
 			if behind, err = c.catchUp(ctx); err != nil || behind {
@@ -53,11 +54,12 @@ func (c Consumer) Run(ctx context.Context) error {
 				return true, ignoreAbsent(err)
 			}
 		}
-		msgs, err := reader.Next(ctx, quietCheck/2+lifecycle.UntilBeat(quietCheck/2))
+		msgs, err := reader.Next(ctx, patience+lifecycle.UntilBeat(time.Second))
 		if err != nil || len(msgs) == 0 {
-			behind = true
+			behind, patience = true, min(2*patience, rarestCheck)
 			return true, err
 		}
+		patience = firstCheck
 		events := c.decode(ctx, msgs)
 		complete, err := c.apply(ctx, func(position int64) ([]*quoinv1.Event, int64, bool) { return unbrokenRun(events, position) })
 		if behind = err != nil || !complete; behind {

@@ -18,7 +18,9 @@ import (
 const (
 	batchSize = 500
 	// pollEvery bounds the wait of an event whose copy died before relaying it.
-	pollEvery   = time.Second
+	pollEvery = 4 * time.Second
+	// noteAfter bounds how long published events still count as a backlog.
+	noteAfter   = 500 * time.Millisecond
 	stepTimeout = 10 * time.Second
 
 	// A round costs the relay and its consumers a commit each, however few events
@@ -56,6 +58,8 @@ const sequenceSQL = `
 // it: JetStream drops what two of them both publish.
 func (o *Outbox) Relay(ctx context.Context) error {
 	var published int64 // recorded with the next round, which saves a commit
+	note := time.AfterFunc(noteAfter, o.wake.Wake)
+	defer note.Stop()
 	step := func(ctx context.Context) (more bool, err error) {
 		ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 		defer cancel()
@@ -73,6 +77,7 @@ func (o *Outbox) Relay(ctx context.Context) error {
 			return false, err
 		}
 		published = events[len(events)-1].GetPosition()
+		note.Reset(noteAfter)
 		if len(events) < batchSize {
 			lifecycle.Pause(ctx, min(time.Duration(len(events)-1)*restPerEvent, longestRest), nil)
 		}

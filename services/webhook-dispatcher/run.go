@@ -64,6 +64,7 @@ func (c Config) start(ctx context.Context, h *host.Host) error {
 	h.Go("log purging", lifecycle.Loop{Name: "log purging", Log: h.Log, Every: time.Minute, Wake: q.Deleted, Step: q.PurgeDeleted}.Run)
 	h.Backlog("deliveries", q.Pending)
 	h.Backlog("deliveries_due", q.Due)
+	h.Backlog("webhook_purging", q.Unpurged)
 	h.Backlog("webhook_resealing", secrets.Stale)
 
 	hooks.Register(store.Mux)

@@ -90,7 +90,7 @@ func run(ctx context.Context) (err error) {
 		name string
 		run  func(context.Context) error
 	}{
-		{"read", b.reads}, {"list", b.lists}, {"overload", b.overload}, {"delay", b.delay}, {"deliver", b.deliveries}, {"create", b.creates}, {"idle", b.idle},
+		{"read", b.reads}, {"list", b.lists}, {"overload", b.overload}, {"delay", b.delay}, {"deliver", b.deliveries}, {"create", b.creates},
 	} {
 		if listed(only, step.name) {
 			if err := step.run(ctx); err != nil {
@@ -99,6 +99,11 @@ func run(ctx context.Context) (err error) {
 		}
 	}
 	fmt.Printf("\nPeak memory of `quoin serve`, PostgreSQL aside: %.0f MB\n", peak())
+	if listed(only, "idle") {
+		if err := b.idle(ctx); err != nil {
+			return fmt.Errorf("idle: %w", err)
+		}
+	}
 	if *soakFor > 0 {
 		return b.soak(ctx)
 	}

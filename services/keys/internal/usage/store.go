@@ -42,7 +42,7 @@ func Consume(ctx context.Context, db *postgres.DB, conn *bus.Conn, log *slog.Log
 		if err := stream.Ensure(ctx); err != nil {
 			return false, err
 		}
-		msgs, err := reader.Next(ctx, lifecycle.UntilBeat(2*time.Second))
+		msgs, err := reader.Next(ctx, lifecycle.UntilBeat(4*time.Second))
 		if err != nil || len(msgs) == 0 {
 			return true, err
 		}

@@ -38,17 +38,23 @@ func (q *Queue) Prune(ctx context.Context, before time.Time) (more bool, err err
 
 // PurgeDeleted deletes some of a deleted webhook's log, and reports whether there may be more.
 func (q *Queue) PurgeDeleted(ctx context.Context) (more bool, err error) {
-	var batch pgx.Batch
+	batch := workerBatch()
 	batch.Queue(`
 		WITH next AS (SELECT id FROM deleted_webhooks ORDER BY id LIMIT 1 FOR UPDATE SKIP LOCKED),
 		purged AS (
 			DELETE FROM deliveries WHERE ctid = ANY (ARRAY(SELECT ctid FROM deliveries WHERE webhook_id = (SELECT id FROM next) LIMIT $1 FOR UPDATE SKIP LOCKED)))
 		DELETE FROM deleted_webhooks d WHERE id = (SELECT id FROM next) AND NOT EXISTS (SELECT FROM deliveries WHERE webhook_id = d.id)`, deleteBatch)
 	batch.Queue(`SELECT EXISTS (SELECT FROM deleted_webhooks FOR UPDATE SKIP LOCKED)`).QueryRow(func(row pgx.Row) error { return row.Scan(&more) })
-	if err := q.db.Batch(ctx, &batch); err != nil {
+	if err := q.db.Batch(ctx, batch); err != nil {
 		return false, fmt.Errorf("purge a deleted webhook's log: %w", err)
 	}
 	return more, nil
+}
+
+// Unpurged counts the deleted webhooks that still have a log.
+func (q *Queue) Unpurged(ctx context.Context) (n int64, err error) {
+	err = q.db.QueryRow(ctx, `SELECT count(*) FROM deleted_webhooks`).Scan(&n)
+	return n, err
 }
 
 // Vacuum clears the queue's dead rows once there are enough of them. Every lease
