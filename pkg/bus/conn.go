@@ -61,6 +61,14 @@ func (c Config) Check() error {
 	return errors.Join(problems...)
 }
 
+// heartbeat is how often a silent server is checked on. One in this process cannot be cut off.
+func (c Config) heartbeat() time.Duration {
+	if c.InProcess != nil {
+		return 15 * time.Second // the most that a pull of 30 seconds allows
+	}
+	return 3 * time.Second
+}
+
 func validURLs(list string) bool {
 	for address := range strings.SplitSeq(list, ",") {
 		if address = strings.TrimSpace(address); !strings.Contains(address, "://") {
@@ -80,6 +88,7 @@ type Conn struct {
 	jetStream jetstream.JetStream
 	service   api.Service
 	replicas  int
+	heartbeat time.Duration
 	log       *slog.Logger
 	parcels   *parcels
 }
@@ -93,7 +102,7 @@ func Connect(cfg Config, service api.Service, log *slog.Logger) (*Conn, error) {
 	if err != nil {
 		return nil, fmt.Errorf("connect to NATS: %w", err)
 	}
-	c := &Conn{nats: nc, service: service, replicas: max(cfg.StreamReplicas, 1), log: log}
+	c := &Conn{nats: nc, service: service, replicas: max(cfg.StreamReplicas, 1), heartbeat: cfg.heartbeat(), log: log}
 	if c.jetStream, err = jetstream.New(nc, jetstream.WithPublishAsyncTimeout(publishTimeout)); err == nil {
 		c.parcels, err = newParcels(nc, service)
 	}
@@ -115,7 +124,7 @@ func options(cfg Config, service api.Service, log *slog.Logger) []nats.Option {
 		// Nothing is buffered while disconnected: a request whose caller has been
 		// told 503 must not be carried out later.
 		nats.ReconnectBufSize(-1),
-		nats.PingInterval(3 * time.Second),
+		nats.PingInterval(cfg.heartbeat()),
 		nats.FlusherTimeout(5 * time.Second),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
 			if err != nil {

@@ -38,11 +38,11 @@ func (c *Conn) Request(ctx context.Context, subject string, req, reply proto.Mes
 		ctx, cancel = context.WithDeadline(ctx, deadline)
 		defer cancel()
 	}
-	data, err := proto.Marshal(req)
+	encoded, err := encode(req)
 	if err != nil {
 		return fmt.Errorf("encode request to %s: %w", subject, err)
 	}
-	msg := &nats.Msg{Subject: subject, Data: data, Header: nats.Header{
+	msg := &nats.Msg{Subject: subject, Data: encoded.data, Header: nats.Header{
 		headerTimeout: {strconv.FormatInt(time.Until(deadline).Milliseconds(), 10)},
 	}}
 	if parent := telemetry.Traceparent(ctx); parent != "" {
@@ -50,9 +50,12 @@ func (c *Conn) Request(ctx context.Context, subject string, req, reply proto.Mes
 	}
 	if parked := c.parcels.park(msg); parked != nil {
 		defer parked.release()
+	} else {
+		defer encoded.reuse()
 	}
 
 	answer, err := c.nats.RequestMsgWithContext(ctx, msg)
+	var data []byte
 	if err == nil {
 		data, err = c.parcels.fetch(ctx, answer)
 	}

@@ -121,8 +121,9 @@ func (s *Server) handle(ctx context.Context, msg *nats.Msg) (reply proto.Message
 
 func (s *Server) respond(ctx context.Context, request *nats.Msg, reply proto.Message, err error) {
 	msg := &nats.Msg{Subject: request.Reply}
+	var encoded *buffer
 	if err == nil {
-		msg.Data, err = proto.Marshal(reply)
+		encoded, err = encode(reply)
 	}
 	if err != nil {
 		refusal, ok := errors.AsType[*api.Error](err)
@@ -131,11 +132,14 @@ func (s *Server) respond(ctx context.Context, request *nats.Msg, reply proto.Mes
 			refusal = api.Internal()
 		}
 		msg.Header = nats.Header{headerError: {string(refusal.Code)}}
-		msg.Data, _ = proto.Marshal(EncodeError(refusal)) // EncodeError leaves nothing that cannot be encoded
+		encoded, _ = encode(EncodeError(refusal)) // EncodeError leaves nothing that cannot be encoded
 	}
+	msg.Data = encoded.data
 	parked := s.conn.parcels.park(msg)
 	if parked != nil {
 		defer parked.release()
+	} else {
+		defer encoded.reuse()
 	}
 	if err := s.conn.nats.PublishMsg(msg); err != nil {
 		s.conn.log.DebugContext(ctx, "could not send an answer", "subject", request.Subject, "error", err)

@@ -151,7 +151,7 @@ func (r *Reader) open(ctx context.Context) error {
 		case received <- msg:
 		case <-stop:
 		}
-	}, jetstream.PullMaxMessages(r.batch), jetstream.PullHeartbeat(3*time.Second),
+	}, jetstream.PullMaxMessages(r.batch), jetstream.PullHeartbeat(r.conn.heartbeat),
 		jetstream.ConsumeErrHandler(func(_ jetstream.ConsumeContext, err error) {
 			select {
 			case broken <- err:

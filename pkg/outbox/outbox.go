@@ -54,6 +54,8 @@ func New(db *postgres.DB, conn *bus.Conn, log *slog.Logger) *Outbox {
 		Subjects: []string{bus.EventSubject(conn.Service(), "*", ">")},
 		// The database holds the rest, so dropping the oldest loses nothing.
 		MaxAge: 24 * time.Hour, MaxMsgs: 1_000_000, Discard: jetstream.DiscardOld,
+		// NATS holds these ids in memory. Two relays repeat an event within one poll.
+		Duplicates: 20 * time.Second,
 	})}
 }
 
