@@ -69,9 +69,7 @@ func HandleRaw[P, B, R any](m *Mux, op api.Op[P, B, R], fn func(context.Context,
 func decode[P, B, R any](op api.Op[P, B, R], call *Call, checks []Check[B]) (params P, body B, err error) {
 	errs := input.Params(call.pathParam, string(call.GetQuery()), &params)
 	if op.HasBody() {
-		for field, reason := range input.JSON(call.GetBody(), &body, op.Reply) {
-			errs.Add(field, "%s", reason)
-		}
+		errs.Merge(input.JSON(call.GetBody(), &body, op.Reply))
 		// A fault of the whole body is reported under the name that a comment's text has too.
 		if _, unreadable := errs["body"]; !unreadable || slices.Contains(input.Names(op.Body), "body") {
 			for _, check := range checks {

@@ -83,6 +83,13 @@ func (f *FieldErrors) Add(field, format string, args ...any) {
 	}
 }
 
+// Merge adds the reasons of other, as Add does.
+func (f *FieldErrors) Merge(other FieldErrors) {
+	for field, reason := range other {
+		f.Add(field, "%s", reason)
+	}
+}
+
 // Err returns a VALIDATION_ERROR that lists every field, or nil if there is none.
 func (f FieldErrors) Err() error {
 	if len(f) == 0 {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/test/harness"
 )
 
@@ -157,5 +158,35 @@ func TestTheFeedShowsOnlyWhatTheCallerMayReadAndNoAddress(t *testing.T) {
 	wantFeed(t, s.WithScopes("events:read", "posts:read_published", "comments:read"), "post.published", "comment.received")
 	if page := feedPage(s.WithScopes("events:read"), "limit=1"); len(page.Items) != 0 || page.HasMore || page.NextAfter != feedPage(s.API, "").NextAfter {
 		t.Errorf("a key that may read nothing got %+v", page)
+	}
+}
+
+func TestTheSameListIsEachCallersOwnAndShowsEveryWriteAtOnce(t *testing.T) {
+	t.Parallel()
+	s := harness.NewSite(t)
+	public := s.WithScopes("posts:read_published")
+	path := "/posts/" + s.API.Post("/posts", harness.Object{"title": "First"}).Want(201).Text("id")
+	for _, step := range []struct {
+		change      harness.Object
+		all, public string
+	}{
+		{harness.Object{}, "First", ""},
+		{harness.Object{"status": "published"}, "First", "First"},
+		{harness.Object{"title": "Second"}, "Second", "Second"},
+		{harness.Object{"status": "protected"}, "Second", ""},
+	} {
+		s.API.Patch(path, step.change).Want(200)
+		for range 2 {
+			for caller, want := range map[*harness.Client]string{s.API: step.all, public: step.public} {
+				list := harness.Decode[api.CursorList[api.Entry]](caller.Get("/posts").Want(200))
+				var got string
+				if len(list.Items) > 0 {
+					got = list.Items[0].Title
+				}
+				if got != want || list.Total != len(list.Items) {
+					t.Errorf("after %v the list has %q and a total of %d, want %q", step.change, got, list.Total, want)
+				}
+			}
+		}
 	}
 }

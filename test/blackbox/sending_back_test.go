@@ -30,4 +30,7 @@ func TestAnEditOrAFilterThatWouldBeIgnoredIsRefused(t *testing.T) {
 
 	s.Admin.Post("/schemas", harness.Object{"name": "products", "fields": []harness.Object{{"name": "price", "type": "number"}}}).Want(http.StatusCreated)
 	s.Admin.Get("/content/products?price=3").WantInvalid("price")
+	s.Admin.Post("/schemas", harness.Object{"name": "posts", "fields": []harness.Object{{"name": "price", "type": "number"}}}).Want(http.StatusCreated)
+	s.API.Get("/posts?price=3").WantInvalid("price")
+	s.API.Get("/posts?price=3&tag=news").WantInvalid("price")
 }

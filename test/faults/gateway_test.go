@@ -2,10 +2,13 @@ package faults_test
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"strings"
 	"syscall"
 	"testing"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/quoin-cms/quoin/pkg/api"
 	"github.com/quoin-cms/quoin/test/harness"
@@ -115,4 +118,38 @@ func TestAFullGatewayAnswers503AtOnceAndRecovers(t *testing.T) {
 	}
 	finish().Want(http.StatusCreated)
 	s.API.Get("/posts").Want(http.StatusOK)
+}
+
+func TestReadsAreAnsweredWhileHeldWritesHaveEveryOtherConnection(t *testing.T) {
+	t.Parallel()
+	const shared = 2 // of three connections, as one is set aside
+	d := harness.Start(t, harness.Options{Flags: []string{"--database-max-conns=3", "--call-timeout=1m"}})
+	held, other := d.NewSite(t), d.NewSite(t)
+	id := other.Publish("Prompt")
+	other.API.Get("/posts").Want(http.StatusOK)
+
+	db := d.DB(t, api.Content)
+	var writes errgroup.Group
+	err := db.Tx(t.Context(), func(ctx context.Context) error {
+		if _, err := db.Exec(ctx, `SELECT pg_advisory_xact_lock(site_lock($1))`, held.ID); err != nil {
+			return err
+		}
+		for range shared {
+			writes.Go(func() error {
+				_, err := held.API.Send(harness.Request{Method: http.MethodDelete, Path: "/api/v1/posts/" + id})
+				return err
+			})
+		}
+		harness.Eventually(t, "the writes wait on the lock", func() bool {
+			var n int
+			err := db.QueryRow(t.Context(), `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'`).Scan(&n)
+			return err == nil && n >= shared
+		})
+		other.API.Get("/posts/" + id).Want(http.StatusOK)
+		other.API.Get("/posts").Want(http.StatusOK)
+		return nil
+	})
+	if err = errors.Join(err, writes.Wait()); err != nil {
+		t.Fatal(err)
+	}
 }

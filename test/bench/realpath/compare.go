@@ -10,13 +10,16 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/quoin-cms/quoin/pkg/api"
 )
+
+const warmUp = 300 * time.Millisecond
 
 type round func(ctx context.Context) (result, error)
 
 func (w workload) round(ctx context.Context) (result, error) {
-	const warmUp = 300 * time.Millisecond
 	if _, err := w.drive(ctx, connections, warmUp, 0); err != nil {
 		return result{}, err
 	}
@@ -31,8 +34,37 @@ func (b *bench) lists(ctx context.Context) error {
 	return b.compare(ctx, "list", "List 20 published posts with the total", b.baseline.listing().round, func(d *deployment) round { return d.listing().round })
 }
 
+// busyLists is lists while a writer keeps outdating the pages that Quoin has kept.
+func (b *bench) busyLists(ctx context.Context) error {
+	return b.compare(ctx, "busy-list", "The same list, beside a writer", beside(b.baseline.creating(), b.baseline.listing()),
+		func(d *deployment) round { return beside(d.creating(), d.listing()) })
+}
+
+// beside measures w while one more connection sends other's requests back to back.
+func beside(other, w workload) round {
+	return func(ctx context.Context) (r result, err error) {
+		var both errgroup.Group
+		both.Go(func() error { _, err := other.drive(ctx, 1, warmUp+*duration, 0); return err })
+		both.Go(func() (err error) { r, err = w.round(ctx); return err })
+		err = both.Wait()
+		return r, err
+	}
+}
+
+// creates adds to each round the time to index what it leaves unmerged.
 func (b *bench) creates(ctx context.Context) error {
-	return b.compare(ctx, "create", "Create a published post", b.baseline.creating().round, func(d *deployment) round { return d.creating().round })
+	return b.compare(ctx, "create", "Create a published post", b.baseline.creating().round, func(d *deployment) round {
+		return func(ctx context.Context) (result, error) {
+			r, err := d.creating().round(ctx)
+			if err != nil {
+				return r, err
+			}
+			ended := time.Now()
+			err = d.mergeTerms(ctx)
+			r.rate *= duration.Seconds() / (*duration + time.Since(ended)).Seconds()
+			return r, err
+		}
+	})
 }
 
 // compare takes rounds of the baseline, if there is one, and of each deployment

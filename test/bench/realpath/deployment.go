@@ -163,10 +163,13 @@ func (d *deployment) settle(ctx context.Context) error {
 			return err
 		}
 		if !slices.ContainsFunc(status.Services, busy) {
-			// Merging search terms is no backlog, but must not fall in another's round.
-			return execute(ctx, d.DatabaseURL(api.Content), `SELECT gin_clean_pending_list('content.entries_terms')`)
+			return d.mergeTerms(ctx) // it is no backlog, but must not fall in another's round
 		}
 	}
+}
+
+func (d *deployment) mergeTerms(ctx context.Context) error {
+	return execute(ctx, d.DatabaseURL(api.Content), `SELECT gin_clean_pending_list('content.entries_terms')`)
 }
 
 func pick[T any](random *rand.Rand, from []T) T { return from[random.IntN(len(from))] }

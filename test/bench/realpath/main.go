@@ -21,7 +21,7 @@ import (
 const connections = 32
 
 var (
-	only     = flag.String("only", "read,list,delay,deliver,create,overload,idle", "the measurements to take")
+	only     = flag.String("only", "read,list,overload,busy-list,delay,deliver,create,idle", "the measurements to take")
 	setups   = flag.String("setups", "plain,large,many,split", "the deployments to measure; plain always is")
 	rounds   = flag.Int("rounds", 3, "how many times each is measured")
 	duration = flag.Duration("duration", 4*time.Second, "how long a round lasts")
@@ -90,7 +90,8 @@ func run(ctx context.Context) (err error) {
 		name string
 		run  func(context.Context) error
 	}{
-		{"read", b.reads}, {"list", b.lists}, {"overload", b.overload}, {"delay", b.delay}, {"deliver", b.deliveries}, {"create", b.creates},
+		{"read", b.reads}, {"list", b.lists}, {"overload", b.overload},
+		{"busy-list", b.busyLists}, {"delay", b.delay}, {"deliver", b.deliveries}, {"create", b.creates},
 	} {
 		if listed(only, step.name) {
 			if err := step.run(ctx); err != nil {

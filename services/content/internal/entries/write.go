@@ -198,9 +198,7 @@ func (s *Service) plan(ctx context.Context, w *write, now time.Time) (err error)
 	}
 	base := w.base(now)
 	var errs api.FieldErrors
-	for name, reason := range w.faults {
-		errs.Add(name, "%s", reason)
-	}
+	errs.Merge(w.faults)
 	if w.after = base.edited(&w.input, w.collection, now, &errs); w.before == nil {
 		w.after.ID = ident.New(slug.IDPrefix)
 	}

@@ -86,9 +86,7 @@ func Read[T any](f *Form, details *T, receive func(filename string, file io.Read
 		errs.Add(fileField, "is required")
 	}
 	object, _ := json.Marshal(fields) // every value was rendered by readField
-	for name, reason := range input.JSON(object, details, nil) {
-		errs.Add(name, "%s", reason)
-	}
+	errs.Merge(input.JSON(object, details, nil))
 	return errs.Err()
 }
 

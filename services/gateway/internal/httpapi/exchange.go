@@ -157,9 +157,7 @@ func Decode[P, B, R any](x *Exchange, op api.Op[P, B, R]) (params P, body B, err
 		if err != nil {
 			return params, body, err
 		}
-		for field, reason := range input.JSON(data, &body, op.Reply) {
-			errs.Add(field, "%s", reason)
-		}
+		errs.Merge(input.JSON(data, &body, op.Reply))
 	}
 	return params, body, errs.Err()
 }

@@ -6,9 +6,14 @@ package share
 import (
 	"context"
 	"sync"
+	"time"
 
 	"github.com/quoin-cms/quoin/pkg/api"
 )
+
+// longestTurn keeps calls that are slow, or lost with a copy of their service, from
+// stopping the rest of their site. They go on, but without their turn.
+const longestTurn = 500 * time.Millisecond
 
 // Of names a share. A site has several, so that its reads never wait behind
 // writes that are held up, nor a revocation behind the calls it is to stop.
@@ -35,12 +40,18 @@ type line struct {
 // New returns a turnstile whose shares have size turns each.
 func New(size int) *Turnstile { return &Turnstile{size: size, lines: map[Of]*line{}} }
 
-// Enter waits for a turn, which lasts until leave is called, or for ctx to end.
+// Enter waits for a turn, or for ctx to end. Call leave once the call is answered.
 func (t *Turnstile) Enter(ctx context.Context, share Of) (leave func(), err error) {
 	l := t.count(share, 1)
 	select {
 	case l.turns <- struct{}{}:
-		return func() { <-l.turns; t.count(share, -1) }, nil
+		end := func() { <-l.turns; t.count(share, -1) }
+		overdue := time.AfterFunc(longestTurn, end)
+		return func() {
+			if overdue.Stop() {
+				end()
+			}
+		}, nil
 	case <-ctx.Done():
 		t.count(share, -1)
 		return nil, ctx.Err()

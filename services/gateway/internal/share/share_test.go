@@ -30,7 +30,7 @@ func TestAFullShareHoldsUpOnlyItsOwnCallsAndServesThemInOrder(t *testing.T) {
 		}
 		enter(Of{SiteID: "quiet"})()
 		enter(Of{SiteID: "busy", Reads: true})()
-		hurried, cancel := context.WithTimeout(t.Context(), time.Second)
+		hurried, cancel := context.WithTimeout(t.Context(), longestTurn/2)
 		defer cancel()
 		if _, err := turnstile.Enter(hurried, busy); !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("a call beyond the share got %v", err)
@@ -42,5 +42,21 @@ func TestAFullShareHoldsUpOnlyItsOwnCallsAndServesThemInOrder(t *testing.T) {
 		if !slices.Equal(order, []int{0, 1, 2}) || len(turnstile.lines) != 0 {
 			t.Errorf("the calls went in the order %v, and %d lines are left", order, len(turnstile.lines))
 		}
+	})
+}
+
+func TestACallThatIsNeverAnsweredLosesItsTurn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		turnstile, start := New(1), time.Now()
+		lost, _ := turnstile.Enter(t.Context(), Of{})
+		leave, err := turnstile.Enter(t.Context(), Of{})
+		if err != nil || time.Since(start) != longestTurn {
+			t.Fatalf("the next call got %v after %s", err, time.Since(start))
+		}
+		lost()
+		if held := len(turnstile.lines[Of{}].turns); held != 1 {
+			t.Errorf("%d turns are held, after a late call has left", held)
+		}
+		leave()
 	})
 }

@@ -135,7 +135,5 @@ func Validate(access policy.Access, most int, errs *api.FieldErrors) {
 		errs.Add("grants", "must have at most %d items, not %d", most, len(access.Grants))
 		return
 	}
-	for field, reason := range policy.Validate(access) {
-		errs.Add(field, "%s", reason)
-	}
+	errs.Merge(policy.Validate(access))
 }
