@@ -165,7 +165,7 @@ func TestTheSameListIsEachCallersOwnAndShowsEveryWriteAtOnce(t *testing.T) {
 	t.Parallel()
 	s := harness.NewSite(t)
 	public := s.WithScopes("posts:read_published")
-	path := "/posts/" + s.API.Post("/posts", harness.Object{"title": "First"}).Want(201).Text("id")
+	path := "/posts/" + s.API.Post("/posts", harness.Object{"title": "First", "tags": []string{"news"}}).Want(201).Text("id")
 	for _, step := range []struct {
 		change      harness.Object
 		all, public string
@@ -176,15 +176,15 @@ func TestTheSameListIsEachCallersOwnAndShowsEveryWriteAtOnce(t *testing.T) {
 		{harness.Object{"status": "protected"}, "Second", ""},
 	} {
 		s.API.Patch(path, step.change).Want(200)
-		for range 2 {
+		for _, query := range []string{"", "", "?tag=news", "?tag=news"} {
 			for caller, want := range map[*harness.Client]string{s.API: step.all, public: step.public} {
-				list := harness.Decode[api.CursorList[api.Entry]](caller.Get("/posts").Want(200))
+				list := harness.Decode[api.CursorList[api.Entry]](caller.Get("/posts" + query).Want(200))
 				var got string
 				if len(list.Items) > 0 {
 					got = list.Items[0].Title
 				}
 				if got != want || list.Total != len(list.Items) {
-					t.Errorf("after %v the list has %q and a total of %d, want %q", step.change, got, list.Total, want)
+					t.Errorf("after %v the list %q has %q and a total of %d, want %q", step.change, query, got, list.Total, want)
 				}
 			}
 		}

@@ -132,16 +132,16 @@ END $$;
 CREATE FUNCTION count_entries() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     IF TG_OP = 'INSERT' THEN
-        PERFORM add_to_count(site_id, collection, status, count(*))
-        FROM new_rows WHERE deleted_at IS NULL GROUP BY site_id, collection, status;
+        PERFORM add_to_count(site_id, collection, status, count(*) FILTER (WHERE deleted_at IS NULL))
+        FROM new_rows GROUP BY site_id, collection, status;
     ELSIF TG_OP = 'DELETE' THEN
-        PERFORM add_to_count(site_id, collection, status, -count(*))
-        FROM old_rows WHERE deleted_at IS NULL GROUP BY site_id, collection, status;
+        PERFORM add_to_count(site_id, collection, status, -count(*) FILTER (WHERE deleted_at IS NULL))
+        FROM old_rows GROUP BY site_id, collection, status;
     ELSE
         PERFORM add_to_count(site_id, collection, status, sum(amount)) FROM (
-            SELECT site_id, collection, status, 1 AS amount FROM new_rows WHERE deleted_at IS NULL
+            SELECT site_id, collection, status, (deleted_at IS NULL)::int AS amount FROM new_rows
             UNION ALL
-            SELECT site_id, collection, status, -1 FROM old_rows WHERE deleted_at IS NULL
+            SELECT site_id, collection, status, -(deleted_at IS NULL)::int FROM old_rows
         ) changes GROUP BY site_id, collection, status;
     END IF;
     RETURN NULL;

@@ -19,7 +19,7 @@ type collection struct {
 	exists bool
 	fields []api.SchemaField
 	locale string // the site's
-	// stamp is replaced by every change to an entry outside the trash.
+	// stamp is replaced by every change to one of its entries.
 	stamp int64
 }
 

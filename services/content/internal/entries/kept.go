@@ -2,10 +2,10 @@ package entries
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/jackc/pgx/v5"
@@ -13,25 +13,27 @@ import (
 	"github.com/quoin-cms/quoin/internal/operation"
 )
 
-// The pages of plain lists, which most calls ask for, are rendered once for each
-// state of their collection. Every call still goes to the database, for the stamp
-// that each write replaces, so it sees all writes before it, through any copy.
+// A page of a list is rendered once for each state of its collection. Every call
+// still goes to the database, for the stamp that each write replaces, so it sees
+// all writes before it, through any copy.
 
 // keptBytes bounds the memory of kept pages.
 const keptBytes = 8 << 20
 
-// pageKey is everything that a plain page depends on, but for the entries. The
-// caller's rights are in it as the statuses that they leave.
+// pageKey is everything that a page depends on, but for the entries. The filter
+// holds the site, the collection and the caller's rights.
 type pageKey struct {
-	place          place
-	statuses, sort string
-	offset, size   int
+	where, args, sort string
+	offset, size      int
 }
 
-// key reports false for a page that depends on more, or is rarely asked for twice.
+// key reports false for a page that is large, or is rarely asked for twice.
 func (p *page) key() (pageKey, bool) {
-	plain := p.filter.counted && p.after == nil && !p.withContent() && !p.Sanitize
-	return pageKey{p.collection.place, strings.Join(p.filter.statuses, ","), p.order.name, p.Offset(), p.Limit()}, plain
+	if p.after != nil || p.withContent() || p.Sanitize {
+		return pageKey{}, false
+	}
+	args, err := json.Marshal(p.filter.args)
+	return pageKey{p.filter.where, string(args), p.order.name, p.Offset(), p.Limit()}, err == nil
 }
 
 // readStamps fills in collections, which concurrent calls do together.
@@ -107,14 +109,14 @@ func (k *keptPages) get(ctx context.Context, key pageKey, stamp int64, read func
 var errUnread = errors.New("the page was not read")
 
 func (k *keptPages) finish(key pageKey, page *keptPage) {
-	const overhead = 512 // the key, the page and their place in the map
+	const overhead = 256 // the page and its place in the map
 	close(page.ready)
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.pages[key] != page {
 		return
 	}
-	page.size = cap(page.body) + overhead
+	page.size = cap(page.body) + len(key.where) + len(key.args) + overhead
 	if k.bytes += page.size; page.err != nil || page.size > k.most/16 {
 		k.drop(key)
 	}

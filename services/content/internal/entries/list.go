@@ -32,8 +32,8 @@ func (s *Service) list(ctx context.Context, call *operation.Call, at place, q ap
 	if p.after = parseCursor(q.Cursor, p.order, &errs); len(errs) > 0 {
 		return nil, errs.Err()
 	}
-	key, plain := p.key()
-	if !plain {
+	key, keep := p.key()
+	if !keep {
 		var batch pgx.Batch
 		queueCollections(&batch, []*collection{p.collection})
 		if err := s.readPage(ctx, &batch, p); err != nil {
