@@ -125,6 +125,12 @@ func (n *names) lookUp(ctx context.Context, wanted []name) error {
 
 const lockTranslationsSQL = `SELECT pg_advisory_xact_lock(hashtextextended('quoin translations ' || id, 0)) FROM unnest($1::text[]) AS id ORDER BY id`
 
+// overtaken reports whether an upsert found no entry with its external id, though
+// one has committed since.
+func (n *names) overtaken(w *write) bool {
+	return w.upsert && w.before == nil && n.holders[name{byExternalID, w.place, valueOf(w.after.ExternalID), ""}] != ""
+}
+
 func (n *names) free(wanted name, e *entry) bool {
 	return n.holders[wanted] == "" || n.holders[wanted] == e.ID
 }

@@ -97,6 +97,23 @@ func TestAChangeThatCommitsDuringAWalkDoesNotMoveItsEntry(t *testing.T) {
 	}
 }
 
+func TestAnUpsertUpdatesAnEntryThatIsCreatedWhileItRuns(t *testing.T) {
+	r := newRig(t)
+	call := callWith(posts, `{"title": "Second", "external_id": "one"}`)
+	w, _ := newWrite(t.Context(), call, posts, call.GetBody())
+	// This hook runs between the search for the external id and the check that it is free.
+	w.upsert, w.restore = true, func(context.Context, *write) error {
+		if r.count(`entries`) == 0 {
+			r.must(r.add(t.Context(), posts, `{"title": "First", "external_id": "one"}`))
+		}
+		return nil
+	}
+	r.must(r.commitAlone(t.Context(), w))
+	if all := r.page(api.EntryQuery{}).Items; len(all) != 1 || all[0].Title != "Second" || all[0].Version != 2 {
+		t.Errorf("the entries are %+v", all)
+	}
+}
+
 func TestWritersNeverWaitOnACounterAndTotalsStayExact(t *testing.T) {
 	r := newRig(t)
 	r.must(r.add(t.Context(), posts, `{"title": "Starts the counter"}`))

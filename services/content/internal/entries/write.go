@@ -70,7 +70,7 @@ func (s *Service) transact(ctx context.Context, fn func(ctx context.Context, cro
 	const mostTries = 20
 	for try := 0; ; try++ {
 		err := s.db.Tx(ctx, func(ctx context.Context) error { return fn(ctx, try > 1) })
-		if !postgres.Violates(err, "entries_slug") && !postgres.Violates(err, "entries_external_id") && sqlState(err) != deadlock {
+		if !lostRace(err) {
 			return err
 		}
 		if try == mostTries {
@@ -79,7 +79,12 @@ func (s *Service) transact(ctx context.Context, fn func(ctx context.Context, cro
 	}
 }
 
-const deadlock = "40P01"
+var errOvertaken = errors.New("another call has just created the entry of an upsert")
+
+func lostRace(err error) bool {
+	const deadlock = "40P01"
+	return errors.Is(err, errOvertaken) || postgres.Violates(err, "entries_slug") || postgres.Violates(err, "entries_external_id") || sqlState(err) == deadlock
+}
 
 func sqlState(err error) string {
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
@@ -115,6 +120,9 @@ func (s *Service) apply(ctx context.Context, try attempt, writes []*write) error
 	names := newNames(s.db, try.crowded)
 	if err := names.lookUpFor(ctx, writes); err != nil {
 		return err
+	}
+	if slices.ContainsFunc(writes, names.overtaken) {
+		return errOvertaken
 	}
 	var changes []change
 	for _, w := range writes {
