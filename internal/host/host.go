@@ -151,7 +151,7 @@ func (h *Host) Serve(subject string, limit int, handler bus.Handler) error {
 	return nil
 }
 
-// Every runs step now and then after each pause, and at once while it has more to do.
-func (h *Host) Every(name string, pause time.Duration, step func(context.Context) (more bool, err error)) {
-	h.Go(name, lifecycle.Loop{Name: name, Log: h.Log, Every: pause, Step: step}.Run)
+// Every runs step now, then once in each period, and at once while it has more to do.
+func (h *Host) Every(name string, period time.Duration, step func(context.Context) (more bool, err error)) {
+	h.Go(name, lifecycle.Loop{Name: name, Log: h.Log, Every: period, Step: step}.Run)
 }

@@ -46,6 +46,11 @@ func (c Consumer) Run(ctx context.Context) error {
 	reader := c.Conn.Reader(bus.EventStream(c.Producer), batchSize, jetstream.AckAllPolicy)
 	defer reader.Close()
 	behind, patience := true, firstCheck
+	handle := c.Handle
+	c.Handle = func(ctx context.Context, events []*quoinv1.Event) error {
+		patience = firstCheck // whether they came by the stream or not
+		return handle(ctx, events)
+	}
 	step := func(ctx context.Context) (more bool, err error) {
 		if behind {
 			if behind, err = c.catchUp(ctx); err != nil || behind {
@@ -59,7 +64,6 @@ func (c Consumer) Run(ctx context.Context) error {
 			behind, patience = true, min(2*patience, rarestCheck)
 			return true, err
 		}
-		patience = firstCheck
 		events := c.decode(ctx, msgs)
 		complete, err := c.apply(ctx, func(position int64) ([]*quoinv1.Event, int64, bool) { return unbrokenRun(events, position) })
 		if behind = err != nil || !complete; behind {
@@ -71,7 +75,8 @@ func (c Consumer) Run(ctx context.Context) error {
 				return true, err
 			}
 		}
-		// The position covers every message before this one too, whichever copy had it.
+		// This covers the earlier messages too, whichever copy had them: the position has
+		// passed them, or catching up goes on until it has.
 		_ = msgs[len(msgs)-1].Ack() // a lost acknowledgement costs a harmless redelivery
 		return true, nil
 	}

@@ -58,8 +58,11 @@ func (s *Service) readStamps(ctx context.Context, wanted []*collection) error {
 	return nil
 }
 
+// unwritten is the stamp of a collection that has had no write, or has been erased.
+const unwritten = 0
+
 // keptPage is a page that was read after its collection had this stamp. A write
-// in between does no harm, as that stamp never comes back.
+// in between does no harm, as no stamp but unwritten ever comes back.
 type keptPage struct {
 	stamp int64
 	size  int // as counted in keptPages.bytes
@@ -68,6 +71,8 @@ type keptPage struct {
 	body  []byte
 	etag  string
 	err   error
+	// abandoned means that its reader ran out of time, which those who wait may not have.
+	abandoned bool
 }
 
 type keptPages struct {
@@ -94,11 +99,14 @@ func (k *keptPages) get(ctx context.Context, key pageKey, stamp int64, read func
 	if missed {
 		defer k.finish(key, page)
 		page.body, page.err = read()
-		page.etag = operation.BodyETag(page.body)
+		page.etag, page.abandoned = operation.BodyETag(page.body), page.err != nil && ctx.Err() != nil
 		return page, page.err
 	}
 	select {
 	case <-page.ready:
+		if page.abandoned {
+			return k.get(ctx, key, stamp, read)
+		}
 		return page, page.err
 	case <-ctx.Done():
 		return nil, ctx.Err()
@@ -110,14 +118,14 @@ var errUnread = errors.New("the page was not read")
 
 func (k *keptPages) finish(key pageKey, page *keptPage) {
 	const overhead = 256 // the page and its place in the map
-	close(page.ready)
+	defer close(page.ready)
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.pages[key] != page {
 		return
 	}
 	page.size = cap(page.body) + len(key.where) + len(key.args) + overhead
-	if k.bytes += page.size; page.err != nil || page.size > k.most/16 {
+	if k.bytes += page.size; page.err != nil || page.stamp == unwritten || page.size > k.most/16 {
 		k.drop(key)
 	}
 	for other := range k.pages { // in a random order

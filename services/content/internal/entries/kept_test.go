@@ -6,6 +6,7 @@ import (
 	"errors"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/quoin-cms/quoin/pkg/api"
 )
@@ -74,11 +75,37 @@ func TestCallsThatMissAPageAtOnceShareOneReadAndAFailureIsNotKept(t *testing.T) 
 	})
 }
 
+func TestACallerThatRunsOutOfTimeLeavesThePageToThoseWhoWait(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		kept := newKeptPages(1 << 20)
+		hurried, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		go func() {
+			_, _ = kept.get(hurried, pageKey{}, 1, func() ([]byte, error) { <-hurried.Done(); return nil, hurried.Err() })
+		}()
+		synctest.Wait()
+		page, err := kept.get(t.Context(), pageKey{}, 1, func() ([]byte, error) { return []byte("page"), nil })
+		if err != nil || string(page.body) != "page" {
+			t.Errorf("got %+v and %v", page, err)
+		}
+	})
+}
+
+func TestAPageIsNotKeptUnderTheStampThatAnErasureBringsBack(t *testing.T) {
+	kept := newKeptPages(1 << 20)
+	for _, want := range []string{"with the first entry, which committed meanwhile", "erased"} {
+		page, err := kept.get(t.Context(), pageKey{}, unwritten, func() ([]byte, error) { return []byte(want), nil })
+		if err != nil || string(page.body) != want {
+			t.Errorf("got %+v and %v, want %q", page, err, want)
+		}
+	}
+}
+
 func TestKeptPagesStayWithinTheirBound(t *testing.T) {
 	const most = 1 << 20
 	kept := newKeptPages(most)
 	for i := range 2000 {
-		if _, err := kept.get(t.Context(), pageKey{offset: i % 300}, int64(i/500), func() ([]byte, error) { return make([]byte, i*50), nil }); err != nil {
+		if _, err := kept.get(t.Context(), pageKey{offset: i % 300}, int64(1+i/500), func() ([]byte, error) { return make([]byte, i*50), nil }); err != nil {
 			t.Fatal(err)
 		}
 		held := 0

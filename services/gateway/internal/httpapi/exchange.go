@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"time"
@@ -36,7 +37,7 @@ type Exchange struct {
 	Site   *quoinv1.Site
 
 	server    *Server
-	applicant *quoinv1.Applicant
+	applicant *quoinv1.Applicant // set once it has a verdict
 	json      *jsonbody.Body
 	jsonErr   error
 }
@@ -101,13 +102,23 @@ func (s *Server) Call(ctx context.Context, op *api.Operation, call *quoinv1.Call
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	leave, err := s.shares.Enter(ctx, share.Of{SiteID: call.GetSite().GetId(), Service: op.Service, Reads: op.Method == http.MethodGet})
-	if err != nil {
+	// A call that got its turn with no time left would only fail, and waste the turn.
+	leave, ok := s.shares.Enter(share.Of{Owner: owner(call), Service: op.Service, Reads: op.Method == http.MethodGet}, timeout/2)
+	if !ok {
 		return nil, api.Unavailable(string(op.Service) + " service")
 	}
 	defer leave()
 	var reply quoinv1.Reply
 	return &reply, s.host.Bus.Request(ctx, bus.CallSubject(op.Service), call, &reply)
+}
+
+// owner returns whose share a call counts against. Calls without a key have one
+// between them, so that they cannot hold up a site's own.
+func owner(call *quoinv1.Call) string {
+	if call.GetCaller() == nil {
+		return ""
+	}
+	return cmp.Or(call.GetSite().GetId(), call.GetCaller().GetId())
 }
 
 // Write sends a service's reply to the client.

@@ -4,7 +4,6 @@
 package share
 
 import (
-	"context"
 	"sync"
 	"time"
 
@@ -18,7 +17,8 @@ const longestTurn = 500 * time.Millisecond
 // Of names a share. A site has several, so that its reads never wait behind
 // writes that are held up, nor a revocation behind the calls it is to stop.
 type Of struct {
-	SiteID  string
+	// Owner is the site or, for a call on none, the caller.
+	Owner   string
 	Service api.Service
 	Reads   bool
 }
@@ -40,22 +40,26 @@ type line struct {
 // New returns a turnstile whose shares have size turns each.
 func New(size int) *Turnstile { return &Turnstile{size: size, lines: map[Of]*line{}} }
 
-// Enter waits for a turn, or for ctx to end. Call leave once the call is answered.
-func (t *Turnstile) Enter(ctx context.Context, share Of) (leave func(), err error) {
+// Enter waits for a turn, for as long as patience. Call leave once the call is answered.
+func (t *Turnstile) Enter(share Of, patience time.Duration) (leave func(), ok bool) {
 	l := t.count(share, 1)
 	select {
-	case l.turns <- struct{}{}:
-		end := func() { <-l.turns; t.count(share, -1) }
-		overdue := time.AfterFunc(longestTurn, end)
-		return func() {
-			if overdue.Stop() {
-				end()
-			}
-		}, nil
-	case <-ctx.Done():
-		t.count(share, -1)
-		return nil, ctx.Err()
+	case l.turns <- struct{}{}: // as most do, without a timer
+	default:
+		select {
+		case l.turns <- struct{}{}:
+		case <-time.After(patience):
+			t.count(share, -1)
+			return nil, false
+		}
 	}
+	end := func() { <-l.turns; t.count(share, -1) }
+	overdue := time.AfterFunc(longestTurn, end)
+	return func() {
+		if overdue.Stop() {
+			end()
+		}
+	}, true
 }
 
 func (t *Turnstile) count(share Of, calls int) *line {

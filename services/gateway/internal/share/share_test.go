@@ -1,8 +1,6 @@
 package share
 
 import (
-	"context"
-	"errors"
 	"slices"
 	"testing"
 	"testing/synctest"
@@ -11,11 +9,11 @@ import (
 
 func TestAFullShareHoldsUpOnlyItsOwnCallsAndServesThemInOrder(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		turnstile, busy := New(2), Of{SiteID: "busy"}
+		turnstile, busy := New(2), Of{Owner: "busy"}
 		enter := func(share Of) func() {
-			leave, err := turnstile.Enter(t.Context(), share)
-			if err != nil {
-				t.Error(err)
+			leave, ok := turnstile.Enter(share, time.Minute)
+			if !ok {
+				t.Errorf("%v got no turn", share)
 			}
 			return leave
 		}
@@ -28,12 +26,10 @@ func TestAFullShareHoldsUpOnlyItsOwnCallsAndServesThemInOrder(t *testing.T) {
 			}()
 			synctest.Wait()
 		}
-		enter(Of{SiteID: "quiet"})()
-		enter(Of{SiteID: "busy", Reads: true})()
-		hurried, cancel := context.WithTimeout(t.Context(), longestTurn/2)
-		defer cancel()
-		if _, err := turnstile.Enter(hurried, busy); !errors.Is(err, context.DeadlineExceeded) {
-			t.Errorf("a call beyond the share got %v", err)
+		enter(Of{Owner: "quiet"})()
+		enter(Of{Owner: "busy", Reads: true})()
+		if _, ok := turnstile.Enter(busy, longestTurn/2); ok {
+			t.Error("a call beyond the share got a turn")
 		}
 
 		first()
@@ -48,10 +44,10 @@ func TestAFullShareHoldsUpOnlyItsOwnCallsAndServesThemInOrder(t *testing.T) {
 func TestACallThatIsNeverAnsweredLosesItsTurn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		turnstile, start := New(1), time.Now()
-		lost, _ := turnstile.Enter(t.Context(), Of{})
-		leave, err := turnstile.Enter(t.Context(), Of{})
-		if err != nil || time.Since(start) != longestTurn {
-			t.Fatalf("the next call got %v after %s", err, time.Since(start))
+		lost, _ := turnstile.Enter(Of{}, time.Minute)
+		leave, ok := turnstile.Enter(Of{}, time.Minute)
+		if !ok || time.Since(start) != longestTurn {
+			t.Fatalf("the next call got a turn: %t, after %s", ok, time.Since(start))
 		}
 		lost()
 		if held := len(turnstile.lines[Of{}].turns); held != 1 {
