@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"strconv"
 	"sync"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/quoin-cms/quoin/pkg/api"
@@ -46,15 +48,54 @@ func watchMemory(ctx context.Context, d *deployment) (peak func() float64) {
 func (b *bench) idle(ctx context.Context) error {
 	const length = 30 * time.Second
 	progress("idle")
-	lifecycle.Pause(ctx, 5*time.Second, nil)
-	before, first := b.plain().metric(ctx, "process_cpu_seconds_total")
+	d := b.plain()
+	lifecycle.Pause(ctx, 10*time.Second, nil)
+	backends, err := d.postgresProcesses(ctx)
+	if err != nil {
+		return err
+	}
+	before, first := d.metric(ctx, "process_cpu_seconds_total")
+	postgresBefore := processorTime(backends)
 	lifecycle.Pause(ctx, length, nil)
-	after, second := b.plain().metric(ctx, "process_cpu_seconds_total")
+	postgresAfter := processorTime(backends)
+	after, second := d.metric(ctx, "process_cpu_seconds_total")
 	if err := errors.Join(first, second); err != nil {
 		return err
 	}
-	fmt.Printf("\nIdle for %s, PostgreSQL aside: %.2f%% of a core\n", length, 100*(after-before)/length.Seconds())
+	fmt.Printf("\nIdle for %s, `quoin serve` uses %.2f%% of a core", length, 100*(after-before)/length.Seconds())
+	if len(postgresAfter) == 0 {
+		fmt.Println("; PostgreSQL's share can be measured only on Linux")
+		return nil
+	}
+	var used time.Duration
+	for pid, total := range postgresAfter {
+		used += total - postgresBefore[pid]
+	}
+	fmt.Printf(", and its PostgreSQL %.2f%%\n", 100*used.Seconds()/length.Seconds())
 	return nil
+}
+
+func (d *deployment) postgresProcesses(ctx context.Context) ([]int, error) {
+	conn, err := pgx.Connect(ctx, d.DatabaseURL(api.Content))
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close(ctx)
+	rows, _ := conn.Query(ctx, `SELECT pid FROM pg_stat_activity`)
+	return pgx.CollectRows(rows, pgx.RowTo[int])
+}
+
+// processorTime returns how long each of the processes has run, if Linux knows it.
+func processorTime(pids []int) map[int]time.Duration {
+	times := map[int]time.Duration{}
+	for _, pid := range pids {
+		var ran time.Duration
+		stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/schedstat", pid))
+		if _, err := fmt.Sscan(string(stat), &ran); err == nil {
+			times[pid] = ran
+		}
+	}
+	return times
 }
 
 // overload has one site read at ten times the connections, while another makes

@@ -54,6 +54,9 @@ func (s *Service) save(ctx context.Context, changes ...change) error {
 		} else {
 			queueUpdate(&updates, c)
 		}
+		if c.after.Status == api.EntryScheduled {
+			s.db.AfterCommit(ctx, s.scheduled.Wake)
+		}
 		if event := c.event(); event != nil {
 			events = append(events, event)
 		}

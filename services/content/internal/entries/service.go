@@ -25,8 +25,8 @@ type Service struct {
 	stamps  *gather.Queue[*collection]
 	creates *gather.Queue[*write]
 	kept    *keptPages
-	// saved wakes the merging of search terms.
-	saved lifecycle.Signal
+	// These wake the merging of search terms, and the schedule.
+	saved, scheduled lifecycle.Signal
 }
 
 // Start registers the operations, and starts the schedule and the emptying of the trash.
@@ -41,7 +41,7 @@ func Start(h *host.Host, store *host.Store, lookupDB *postgres.DB, bulkLimit int
 		h.Go("entry creates", s.creates.Run)
 	}
 	h.Go("search merging", lifecycle.Loop{Name: "search merging", Log: h.Log, Every: time.Hour, Wake: s.saved, Step: s.mergeTerms}.Run)
-	h.Every("scheduled publishing", time.Second, func(ctx context.Context) (bool, error) { return s.publishDue(ctx, clock()) })
+	h.Go("scheduled publishing", func(ctx context.Context) error { return s.keepSchedule(ctx, h.Log) })
 	h.Every("trash emptying", time.Hour, func(ctx context.Context) (bool, error) { return s.emptyTrash(ctx, clock()) })
 	h.Backlog("scheduled_entries", s.countDue)
 	s.register(store.Mux)
@@ -49,7 +49,7 @@ func Start(h *host.Host, store *host.Store, lookupDB *postgres.DB, bulkLimit int
 }
 
 func newService(db, lookupDB *postgres.DB, box *outbox.Outbox, bulkLimit int) *Service {
-	s := &Service{db: db, lookupDB: lookupDB, kept: newKeptPages(keptBytes), outbox: box, bulkLimit: bulkLimit, saved: lifecycle.NewSignal()}
+	s := &Service{db: db, lookupDB: lookupDB, kept: newKeptPages(keptBytes), outbox: box, bulkLimit: bulkLimit, saved: lifecycle.NewSignal(), scheduled: lifecycle.NewSignal()}
 	s.stamps = gather.New(s.readStamps)
 	s.lookups = gather.New(s.lookUpAll)
 	s.creates = gather.New(func(ctx context.Context, writes []*write) error { return s.commit(ctx, true, writes) })

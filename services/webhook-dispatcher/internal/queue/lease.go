@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/quoin-cms/quoin/services/webhook-dispatcher/internal/sender"
 	"github.com/quoin-cms/quoin/services/webhook-dispatcher/internal/vault"
 )
@@ -18,6 +20,8 @@ const (
 	// survey looks as far ahead as horizon.
 	surveyEvery = time.Second
 	horizon     = 2 * surveyEvery
+	// idleSurveyEvery holds while the queue is empty. A copy that fills it also sends.
+	idleSurveyEvery = 4 * time.Second
 )
 
 // leased is a delivery that this copy may attempt.
@@ -109,10 +113,12 @@ type upcoming struct {
 	In time.Duration
 }
 
-// survey finds the webhooks with work inside the horizon. It steps through the
-// index from one webhook to the next, so a long backlog costs it nothing.
-func (q *Queue) survey(ctx context.Context) (found []upcoming, err error) {
+// survey finds the webhooks with work inside the horizon, and whether none has any
+// at all. It steps through the index from one webhook to the next, so a long backlog
+// costs it nothing.
+func (q *Queue) survey(ctx context.Context) (found []upcoming, empty bool, err error) {
 	batch := workerBatch()
+	batch.Queue(`SELECT (SELECT webhook_id FROM queue ORDER BY 1 LIMIT 1) IS NULL`).QueryRow(func(row pgx.Row) error { return row.Scan(&empty) })
 	batch.Queue(`
 		WITH RECURSIVE waiting (id) AS (
 			(SELECT webhook_id FROM queue ORDER BY 1 LIMIT 1)
@@ -123,7 +129,7 @@ func (q *Queue) survey(ctx context.Context) (found []upcoming, err error) {
 			SELECT id, site_id, max_in_flight, `+nextDueSQL+` AS due_in FROM webhooks w WHERE id = waiting.id LIMIT 1) found
 		WHERE due_in <= $1::interval`, horizon).Query(collectInto(&found))
 	if err := q.db.Batch(ctx, batch); err != nil {
-		return nil, fmt.Errorf("look for due deliveries: %w", err)
+		return nil, false, fmt.Errorf("look for due deliveries: %w", err)
 	}
-	return found, nil
+	return found, empty, nil
 }

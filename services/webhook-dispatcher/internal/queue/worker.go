@@ -108,6 +108,10 @@ func (w *Worker) wait(ctx context.Context) {
 	w.gather(0)
 	now := time.Now()
 	w.queue.takeArrivals(func(s subscriber) { w.agenda.expect(s, now) })
+	// Leases are renewed by the survey, so any work ends an idle wait for it.
+	if soon := now.Add(surveyEvery); len(w.agenda.lanes) > 0 && soon.Before(w.nextSurvey) {
+		w.nextSurvey = soon
+	}
 }
 
 // gather collects flights as they land, until all have or patience runs out.
@@ -177,7 +181,7 @@ func (w *Worker) survey(ctx context.Context) error {
 	if err := w.renew(ctx); err != nil {
 		return err
 	}
-	found, err := w.queue.survey(ctx)
+	found, empty, err := w.queue.survey(ctx)
 	if err != nil {
 		return err
 	}
@@ -185,7 +189,11 @@ func (w *Worker) survey(ctx context.Context) error {
 	for _, u := range found {
 		w.agenda.expect(u.subscriber, now.Add(u.In))
 	}
-	w.nextSurvey = now.Add(lifecycle.UntilBeat(surveyEvery))
+	period := surveyEvery
+	if empty {
+		period = idleSurveyEvery
+	}
+	w.nextSurvey = now.Add(lifecycle.UntilBeat(period))
 	return nil
 }
 
