@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"google.golang.org/protobuf/proto"
@@ -151,9 +152,15 @@ func (c Consumer) apply(ctx context.Context, choose func(position int64) ([]*quo
 	defer cancel()
 	err = c.DB.Tx(ctx, func(ctx context.Context) error {
 		var position int64
-		err := c.DB.QueryRow(ctx, `
+		var batch pgx.Batch
+		// The commit need not wait for the disk. A crash that forgets the work forgets
+		// the position too, and the producer still has the events.
+		batch.Queue(`SET LOCAL synchronous_commit = off`)
+		batch.Queue(`
 			INSERT INTO inbox (producer, position) VALUES ($1, 0)
-			ON CONFLICT (producer) DO UPDATE SET position = inbox.position RETURNING position`, c.Producer).Scan(&position)
+			ON CONFLICT (producer) DO UPDATE SET position = inbox.position RETURNING position`, c.Producer,
+		).QueryRow(func(row pgx.Row) error { return row.Scan(&position) })
+		err := c.DB.Batch(ctx, &batch)
 		if err != nil {
 			return fmt.Errorf("lock position: %w", err)
 		}
