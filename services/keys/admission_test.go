@@ -62,6 +62,23 @@ func TestTheKeyIsJudgedBeforeThePlanAndThePlanBeforeTheLimit(t *testing.T) {
 	}
 }
 
+func TestAKeyIsCountedRightlyWhenItsCountersAreNotThoseOfItsLastCall(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t)
+	site := f.site(api.PlanAgency)
+	call, newcomer := applicant(f.key(site.ID, 2).Secret), applicant(f.key(site.ID, 1).Secret)
+	f.wantVerdicts("ok", call)
+	f.wantVerdicts("ok ok RATE_LIMITED RATE_LIMITED", call, newcomer, call, newcomer)
+	f.exec(`UPDATE api_keys SET rate_algorithm = 'token_bucket'`)
+	f.wantVerdicts("ok ok RATE_LIMITED", call, call, call)
+	f.exec(`UPDATE api_keys SET rate_algorithm = 'sliding_window'`)
+	f.wantVerdicts("RATE_LIMITED", call)
+	f.exec(`DELETE FROM counters`)
+	f.wantVerdicts("ok ok RATE_LIMITED", call, call, call)
+	f.exec(`UPDATE api_keys SET state = 'Revoked'`)
+	f.wantVerdicts("UNAUTHORIZED", call)
+}
+
 func TestEachAddressHasItsOwnBucketsAndAValidKeyIsInNone(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t)

@@ -15,7 +15,7 @@ import (
 	"github.com/quoin-cms/quoin/pkg/api"
 )
 
-const warmUp = 300 * time.Millisecond
+const warmUp = time.Second
 
 type round func(ctx context.Context) (result, error)
 

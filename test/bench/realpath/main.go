@@ -13,6 +13,7 @@ import (
 	"os/signal"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/quoin-cms/quoin/internal/testenv"
@@ -82,6 +83,7 @@ func run(ctx context.Context) (err error) {
 		return err
 	}
 	defer b.baseline.stop()
+	syscall.Sync() // or the kernel would write what was loaded during the first rounds
 
 	peak := watchMemory(ctx, b.plain())
 	defer peak()

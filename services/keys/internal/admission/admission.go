@@ -1,7 +1,7 @@
 // Package admission judges the requests that a gateway has gathered: the key,
 // the plan, the rate limit and the daily quota, in that order.
 //
-// Nothing is cached. Each batch reads its keys afresh, so a change that has
+// No key is cached. Each batch reads its keys afresh, so a change that has
 // committed holds for every batch that starts after it, and counts under row
 // locks, so limits are exact across any number of copies. If that cannot be
 // done the batch fails, and nobody is admitted.
@@ -11,6 +11,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/trace"
@@ -40,6 +41,7 @@ type Gate struct {
 	Config
 	pool       *pgxpool.Pool
 	operations map[string]*api.Operation
+	habits     habits
 }
 
 // Open returns a gate with connections of its own to db's database, so that no
@@ -48,6 +50,8 @@ func Open(ctx context.Context, db *postgres.DB, cfg Config) (*Gate, error) {
 	own, err := db.ForLookups(ctx, cfg.Connections, map[string]string{
 		// A crash may forget the last moment's counts, and nothing else is written.
 		"synchronous_commit": "off",
+		// A wait for a counter must end in reading its newest state.
+		"default_transaction_isolation": "read committed",
 		// A copy cut off while it holds counters would stall those keys everywhere.
 		"idle_in_transaction_session_timeout": "3s",
 	})
@@ -88,13 +92,19 @@ func (g *Gate) Admit(ctx context.Context, req *quoinv1.AdmitRequest) (*quoinv1.A
 		return nil, err
 	}
 	defer conn.Release()
-	if err := wanted.run(ctx, conn.Conn()); err != nil {
-		return nil, fmt.Errorf("look up callers: %w", err)
-	}
+	var batch pgx.Batch
 	var set counters.Set
+	wanted.queue(&batch)
+	set.Expect(&batch, g.habits.counters(cases))
+	if batch.Len() > 0 {
+		if err := conn.SendBatch(ctx, &batch).Close(); err != nil {
+			return nil, fmt.Errorf("look up callers: %w", err)
+		}
+	}
 	for i := range cases {
 		g.judge(&cases[i], &set)
 	}
+	g.habits.note(cases)
 	reply := &quoinv1.AdmitResponse{Verdicts: make([]*quoinv1.Verdict, len(cases))}
 	return reply, set.Update(ctx, conn.Conn(), func(now int64) {
 		for i := range cases {

@@ -14,6 +14,13 @@ type meter struct {
 	limit   int64
 }
 
+func (m meter) name() string {
+	if m.counter == nil {
+		return ""
+	}
+	return m.counter.Name
+}
+
 // wait returns the seconds until the meter has room, or 0 if it has room now.
 func (m meter) wait(now int64) int {
 	if m.counter == nil {

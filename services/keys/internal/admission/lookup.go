@@ -1,7 +1,6 @@
 package admission
 
 import (
-	"context"
 	"net/netip"
 
 	"github.com/jackc/pgx/v5"
@@ -131,7 +130,7 @@ type lookups struct {
 	}
 }
 
-// ask returns the answer that run will fill in.
+// ask returns the answer that queue will have filled in.
 func (l *lookups) ask(q question) *answer {
 	if known := l.answers[q]; known != nil {
 		return known
@@ -145,11 +144,8 @@ func (l *lookups) ask(q question) *answer {
 	return a
 }
 
-func (l *lookups) run(ctx context.Context, conn *pgx.Conn) error {
-	if len(l.answers) == 0 {
-		return nil
-	}
-	var batch pgx.Batch
+// queue makes batch fill in the answers.
+func (l *lookups) queue(batch *pgx.Batch) {
 	for of := range kinds {
 		group := l.byKind[of]
 		if len(group.answers) == 0 {
@@ -169,5 +165,4 @@ func (l *lookups) run(ctx context.Context, conn *pgx.Conn) error {
 			return err
 		})
 	}
-	return conn.SendBatch(ctx, &batch).Close()
 }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -66,10 +67,16 @@ func Prune(ctx context.Context, db *postgres.DB) (more bool, err error) {
 type Set struct {
 	names  []string
 	byName map[string]*Counter
+
+	// The transaction: whether it is open, the states it has locked, and when it had them.
+	open   bool
+	locked map[string][]byte
+	now    time.Time
 }
 
 // Counter is a meter in a Set. It holds the stored state once the set is locked.
 type Counter struct {
+	Name    string
 	meter   limiter.Meter
 	counted bool
 }
@@ -81,7 +88,7 @@ func (s *Set) Add(name string, empty limiter.Meter) *Counter {
 		if s.byName == nil {
 			s.byName = map[string]*Counter{}
 		}
-		counter = &Counter{meter: empty}
+		counter = &Counter{Name: name, meter: empty}
 		s.names, s.byName[name] = append(s.names, name), counter
 	}
 	return counter
@@ -96,25 +103,33 @@ func (c *Counter) Count(now, limit int64) {
 	c.counted = true
 }
 
-// Update locks the set's counters, calls decide with the time, and stores what
-// it counted, in one transaction and two round trips. After an error the
-// connection may be in that transaction still; its pool then closes it.
+// Update locks the set's counters, unless Expect has, calls decide with the time, and
+// stores what it counted, in one transaction. After an error the connection may be
+// in that transaction still; its pool then closes it.
 func (s *Set) Update(ctx context.Context, conn *pgx.Conn, decide func(now int64)) error {
-	var now int64
-	for len(s.names) > 0 {
-		found, at, err := s.lock(ctx, conn)
-		if err != nil {
+	missing := func(name string) bool { _, held := s.locked[name]; return !held }
+	for try := 0; slices.ContainsFunc(s.names, missing); try++ {
+		var batch pgx.Batch
+		if s.open {
+			batch.Queue(`COMMIT`) // one more row would have to be locked out of order
+		}
+		if try > 0 {
+			batch.Queue(createSQL, s.names)
+			if err := conn.SendBatch(ctx, &batch).Close(); err != nil {
+				return fmt.Errorf("create counters: %w", err)
+			}
+			batch = pgx.Batch{}
+		}
+		s.Expect(&batch, s.names)
+		if err := conn.SendBatch(ctx, &batch).Close(); err != nil {
 			return fmt.Errorf("lock counters: %w", err)
 		}
-		if now = at.UnixMilli(); found == len(s.names) {
-			break
-		}
-		if err := s.create(ctx, conn); err != nil {
-			return fmt.Errorf("create counters: %w", err)
-		}
 	}
-	decide(now)
-	if len(s.names) == 0 {
+	for name, counter := range s.byName {
+		counter.meter.Decode(s.locked[name])
+	}
+	decide(s.now.UnixMilli())
+	if !s.open {
 		return nil
 	}
 	if err := s.store(ctx, conn); err != nil {
@@ -123,38 +138,34 @@ func (s *Set) Update(ctx context.Context, conn *pgx.Conn, decide func(now int64)
 	return nil
 }
 
-func (s *Set) lock(ctx context.Context, conn *pgx.Conn) (found int, now time.Time, err error) {
-	var batch pgx.Batch
-	batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
+// Expect makes batch begin the transaction, and lock the counters that the set is
+// likely to need. A right guess saves Update a round trip; a wrong one changes nothing.
+// The connection must default to read committed.
+func (s *Set) Expect(batch *pgx.Batch, names []string) {
+	if len(names) == 0 {
+		return
+	}
+	s.open, s.locked = true, make(map[string][]byte, len(names))
+	batch.Queue(`BEGIN`)
 	// The outer query reads the clock after each wait for a lock, not before it.
 	batch.Queue(`
 		SELECT name, state, clock_timestamp()
-		FROM (SELECT name, state FROM counters WHERE name = ANY ($1) ORDER BY name FOR NO KEY UPDATE) AS locked`, s.names,
+		FROM (SELECT name, state FROM counters WHERE name = ANY ($1) ORDER BY name FOR NO KEY UPDATE) AS locked`, names,
 	).Query(func(rows pgx.Rows) error {
 		var name string
-		var state pgtype.DriverBytes
-		_, err := pgx.ForEachRow(rows, []any{&name, &state, &now}, func() error {
-			s.byName[name].meter.Decode(state)
-			found++
+		var state []byte
+		_, err := pgx.ForEachRow(rows, []any{&name, &state, &s.now}, func() error {
+			s.locked[name] = state
 			return nil
 		})
 		return err
 	})
-	err = conn.SendBatch(ctx, &batch).Close()
-	return found, now, err
 }
 
-// create adds the missing rows. It lets go of the locks first, because a new
-// row would have to be locked out of order.
-func (s *Set) create(ctx context.Context, conn *pgx.Conn) error {
-	var batch pgx.Batch
-	batch.Queue(`COMMIT`)
-	batch.Queue(`
-		INSERT INTO counters (name)
-		SELECT name FROM unnest($1::text[]) AS wanted (name) WHERE NOT EXISTS (SELECT FROM counters c WHERE c.name = wanted.name)
-		ORDER BY name COLLATE "C" ON CONFLICT DO NOTHING`, s.names)
-	return conn.SendBatch(ctx, &batch).Close()
-}
+const createSQL = `
+	INSERT INTO counters (name)
+	SELECT name FROM unnest($1::text[]) AS wanted (name) WHERE NOT EXISTS (SELECT FROM counters c WHERE c.name = wanted.name)
+	ORDER BY name COLLATE "C" ON CONFLICT DO NOTHING`
 
 func (s *Set) store(ctx context.Context, conn *pgx.Conn) error {
 	names, states := make([]string, 0, len(s.names)), make([][]byte, 0, len(s.names))
