@@ -107,43 +107,38 @@ CREATE TABLE entry_counts (
     site_id    text COLLATE "C" NOT NULL,
     collection text COLLATE "C" NOT NULL,
     status     text COLLATE "C" NOT NULL,
-    part       bigint GENERATED ALWAYS AS IDENTITY,
+    part       bigint NOT NULL,
     entries    bigint NOT NULL,
     -- Drawn afresh by every write, even one that leaves the number as it is. While
     -- a collection's stamps are the same, so are its entries.
     stamp      bigint NOT NULL DEFAULT (random() * 9e18)::bigint,
     PRIMARY KEY (site_id, collection, status, part)
 ) WITH (fillfactor = 50);
+CREATE SEQUENCE entry_count_parts OWNED BY entry_counts.part;
 
--- +goose StatementBegin
-CREATE FUNCTION add_to_count(site text, name text, state text, amount bigint) RETURNS void LANGUAGE plpgsql AS $$
-BEGIN
-    UPDATE entry_counts SET entries = entries + amount, stamp = DEFAULT
-    WHERE site_id = site AND collection = name AND status = state AND part = (
-        SELECT part FROM entry_counts WHERE site_id = site AND collection = name AND status = state
-        LIMIT 1 FOR UPDATE SKIP LOCKED);
-    IF NOT FOUND THEN
-        INSERT INTO entry_counts (site_id, collection, status, entries) VALUES (site, name, state, amount);
-    END IF;
-END $$;
--- +goose StatementEnd
+CREATE TYPE count_change AS (site_id text COLLATE "C", collection text COLLATE "C", status text COLLATE "C", amount integer);
 
 -- +goose StatementBegin
 CREATE FUNCTION count_entries() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    changes count_change[];
 BEGIN
-    IF TG_OP = 'INSERT' THEN
-        PERFORM add_to_count(site_id, collection, status, count(*) FILTER (WHERE deleted_at IS NULL))
-        FROM new_rows GROUP BY site_id, collection, status;
-    ELSIF TG_OP = 'DELETE' THEN
-        PERFORM add_to_count(site_id, collection, status, -count(*) FILTER (WHERE deleted_at IS NULL))
-        FROM old_rows GROUP BY site_id, collection, status;
-    ELSE
-        PERFORM add_to_count(site_id, collection, status, sum(amount)) FROM (
-            SELECT site_id, collection, status, (deleted_at IS NULL)::int AS amount FROM new_rows
-            UNION ALL
-            SELECT site_id, collection, status, -(deleted_at IS NULL)::int FROM old_rows
-        ) changes GROUP BY site_id, collection, status;
+    IF TG_OP <> 'DELETE' THEN
+        changes := ARRAY(
+            SELECT (site_id, collection, status, count(*) FILTER (WHERE deleted_at IS NULL))::count_change
+            FROM new_rows GROUP BY site_id, collection, status);
     END IF;
+    IF TG_OP <> 'INSERT' THEN
+        changes := changes || ARRAY(
+            SELECT (site_id, collection, status, -count(*) FILTER (WHERE deleted_at IS NULL))::count_change
+            FROM old_rows GROUP BY site_id, collection, status);
+    END IF;
+    INSERT INTO entry_counts AS counted (site_id, collection, status, part, entries)
+    SELECT site_id, collection, status, coalesce((
+        SELECT part FROM entry_counts WHERE site_id = c.site_id AND collection = c.collection AND status = c.status
+        LIMIT 1 FOR UPDATE SKIP LOCKED), nextval('entry_count_parts')), sum(amount)
+    FROM unnest((SELECT changes)) AS c GROUP BY site_id, collection, status
+    ON CONFLICT (site_id, collection, status, part) DO UPDATE SET entries = counted.entries + excluded.entries, stamp = excluded.stamp;
     RETURN NULL;
 END $$;
 -- +goose StatementEnd

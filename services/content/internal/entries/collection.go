@@ -23,16 +23,21 @@ type collection struct {
 	stamp int64
 }
 
+// What queueCollections reads as the stamp.
+const (
+	withStamp    = `(SELECT coalesce(bit_xor(stamp), 0) FROM entry_counts WHERE site_id = p.site_id AND collection = p.name)`
+	withoutStamp = `0::bigint`
+)
+
 // queueCollections fills in collections when the batch runs.
-func queueCollections(batch *pgx.Batch, collections []*collection) {
+func queueCollections(batch *pgx.Batch, collections []*collection, stamp string) {
 	siteIDs, names := make([]string, len(collections)), make([]string, len(collections))
 	for i, c := range collections {
 		siteIDs[i], names[i] = c.siteID, c.name
 	}
 	batch.Queue(`
 		SELECT (SELECT fields FROM schemas WHERE site_id = p.site_id AND name = p.name),
-			coalesce((SELECT locale FROM site_settings WHERE site_id = p.site_id), 'en'),
-			(SELECT coalesce(bit_xor(stamp), 0) FROM entry_counts WHERE site_id = p.site_id AND collection = p.name)
+			coalesce((SELECT locale FROM site_settings WHERE site_id = p.site_id), 'en'), `+stamp+`
 		FROM unnest((SELECT $1::text[]), (SELECT $2::text[])) WITH ORDINALITY AS p (site_id, name, n) ORDER BY n`, siteIDs, names,
 	).Query(func(rows pgx.Rows) error {
 		for i := 0; rows.Next(); i++ {
@@ -50,7 +55,7 @@ func queueCollections(batch *pgx.Batch, collections []*collection) {
 func (s *Service) collection(ctx context.Context, at place) (*collection, error) {
 	c := &collection{place: at}
 	var batch pgx.Batch
-	queueCollections(&batch, []*collection{c})
+	queueCollections(&batch, []*collection{c}, withoutStamp)
 	if err := s.db.Batch(ctx, &batch); err != nil {
 		return nil, fmt.Errorf("read collection: %w", err)
 	}

@@ -48,7 +48,7 @@ func (s *Service) readStamps(ctx context.Context, wanted []*collection) error {
 		}
 	}
 	var batch pgx.Batch
-	queueCollections(&batch, distinct)
+	queueCollections(&batch, distinct, withStamp)
 	if err := s.lookupDB.Batch(ctx, &batch); err != nil {
 		return fmt.Errorf("read collections: %w", err)
 	}

@@ -35,7 +35,7 @@ func (s *Service) list(ctx context.Context, call *operation.Call, at place, q ap
 	key, keep := p.key()
 	if !keep {
 		var batch pgx.Batch
-		queueCollections(&batch, []*collection{p.collection})
+		queueCollections(&batch, []*collection{p.collection}, withoutStamp)
 		if err := s.readPage(ctx, &batch, p); err != nil {
 			return nil, err
 		}

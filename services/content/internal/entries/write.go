@@ -163,7 +163,7 @@ func (s *Service) load(ctx context.Context, try attempt, writes []*write) error 
 	}
 	batch.Queue(preferIndexesSQL)
 	batch.Queue(`SELECT hold_site(site_id) FROM unnest((SELECT $1::text[])) AS site_id`, siteIDs)
-	queueCollections(&batch, collections)
+	queueCollections(&batch, collections, withoutStamp)
 	if len(externalIDs) > 0 {
 		// Upserts come from a bulk call, so they share one collection. Locking in
 		// order keeps two such calls from deadlocking.
