@@ -27,11 +27,13 @@ type Config struct {
 // Check reports what is wrong with the configuration.
 func (c Config) Check() error {
 	_, err := c.parse()
-	if c.MaxConns != 0 && c.MaxConns < 3 { // two, and one to Reserve
-		err = errors.Join(err, errors.New("--database-max-conns must be at least 3"))
+	if c.MaxConns == 2 { // enough for a pool, but not to Reserve one as well
+		err = errors.Join(err, errFewConns)
 	}
 	return err
 }
+
+var errFewConns = errors.New("--database-max-conns must be at least 3")
 
 func (c Config) parse() (*pgxpool.Config, error) {
 	if c.URL == "" {
@@ -41,6 +43,9 @@ func (c Config) parse() (*pgxpool.Config, error) {
 	if err != nil {
 		// pgx quotes the URL and cannot always find the password in a malformed one.
 		return nil, errors.New("--database-url (QUOIN_DATABASE_URL) must look like postgres://user:password@host:5432/name, and any files it names must be readable")
+	}
+	if c.MaxConns < 0 || c.MaxConns == 1 {
+		return nil, errFewConns
 	}
 	return pool, nil
 }
